@@ -1,0 +1,6 @@
+"""Hand-eye calibration from two pose streams. Only the names exported here are public."""
+
+from handeye_ros.errors import HandEyeError
+from handeye_ros.geometry import Pose, Trajectory
+
+__all__ = ["HandEyeError", "Pose", "Trajectory"]

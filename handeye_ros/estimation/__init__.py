@@ -1,0 +1,1 @@
+"""From two trajectories to a judged calibration."""

@@ -1,0 +1,36 @@
+"""The three setups, reduced to one equation: `hand @ transform = counterpart @ eye`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from handeye_ros.estimation.options import Options
+from handeye_ros.geometry import Pose, Trajectory
+
+
+def as_rig(hand: Pose, eye: Pose, setup: str) -> tuple[Pose, Pose]:
+    """Invert whichever streams `setup` needs inverted. Applying it twice restores them."""
+    return hand.inverse() if setup == "eye_to_hand" else hand, eye if setup == "rig" else eye.inverse()
+
+
+@dataclass(frozen=True)
+class Frames:
+    """The user's names for the frames of the transform and its counterpart."""
+
+    parent: str
+    child: str
+    counterpart: tuple[str, str]
+    moving: str  # the frame that the user moves
+
+    @classmethod
+    def of(cls, hand: Trajectory, eye: Trajectory, options: Options) -> Frames:
+        base, moving = hand.parent or "base", hand.child or "hand"
+        if options.setup == "rig":
+            sensor, reference = eye.child or "eye", eye.parent or "world"
+        else:
+            sensor, reference = eye.parent or "camera", eye.child or "target"
+        child = options.eye_frame or sensor
+        if options.setup == "eye_to_hand":
+            return cls(options.hand_frame or base, child, (moving, reference), moving)
+        moving = options.hand_frame or moving
+        return cls(moving, child, (base, reference), moving)

@@ -1,0 +1,124 @@
+"""Rigid transforms, one or many."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from handeye_ros.errors import InputError
+from handeye_ros.geometry import quaternion
+from handeye_ros.geometry.arrays import Array
+
+# Wide enough for matrices printed with three decimals, too narrow for a scale or a shear.
+_MATRIX_TOLERANCE = 5e-3
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Pose:
+    """`a_T_b`, the pose of frame b in frame a, so that `a_T_c = a_T_b @ b_T_c`.
+
+    `translation` is `(..., 3)` and `rotation_xyzw` is a `(..., 4)` unit Hamilton quaternion.
+    Leading axes index a batch and broadcast under `@`.
+    """
+
+    translation: Array
+    rotation_xyzw: Array
+
+    def __init__(self, translation: ArrayLike, rotation_xyzw: ArrayLike) -> None:
+        t, q = np.asarray(translation, dtype=float), np.asarray(rotation_xyzw, dtype=float)
+        if t.shape[-1:] != (3,) or q.shape != (*t.shape[:-1], 4):
+            raise InputError(
+                f"A pose needs a (..., 3) translation and a (..., 4) quaternion; got {t.shape} and {q.shape}."
+            )
+        object.__setattr__(self, "translation", t)
+        object.__setattr__(self, "rotation_xyzw", q)
+
+    @classmethod
+    def identity(cls) -> Pose:
+        return cls(np.zeros(3), [0.0, 0.0, 0.0, 1.0])
+
+    @classmethod
+    def from_matrix(cls, matrix: ArrayLike) -> Pose:
+        """Build from `(..., 4, 4)` matrices, refusing any that is not a rigid transform."""
+        m = np.asarray(matrix, dtype=float)
+        if m.shape[-2:] != (4, 4):
+            raise InputError(f"Pose matrices must have shape (..., 4, 4); got {m.shape}.")
+        if not np.isfinite(m).all():
+            raise InputError("A pose matrix holds NaN or infinity.")
+        pose = cls(m[..., :3, 3], quaternion.from_matrix(m[..., :3, :3]))
+        wrong = np.abs(pose.as_matrix() - m).max(axis=(-2, -1)) > _MATRIX_TOLERANCE
+        if wrong.any():
+            raise InputError(
+                f"Matrix {np.flatnonzero(wrong)[0]} is not a rigid transform: it needs a rotation in the "
+                f"top left and a last row of 0 0 0 1, to within {_MATRIX_TOLERANCE}."
+            )
+        return pose
+
+    def as_matrix(self) -> Array:
+        matrix = np.zeros((*self.translation.shape[:-1], 4, 4))
+        matrix[..., :3, :3] = quaternion.as_matrix(self.rotation_xyzw)
+        matrix[..., :3, 3] = self.translation
+        matrix[..., 3, 3] = 1.0
+        return matrix
+
+    def inverse(self) -> Pose:
+        rotation = quaternion.conjugate(self.rotation_xyzw)
+        return Pose(-quaternion.rotate(rotation, self.translation), rotation)
+
+    def __matmul__(self, other: Pose) -> Pose:
+        return Pose(
+            self.translation + quaternion.rotate(self.rotation_xyzw, other.translation),
+            quaternion.multiply(self.rotation_xyzw, other.rotation_xyzw),
+        )
+
+    def __getitem__(self, index: Any) -> Pose:
+        return Pose(self.translation[index], self.rotation_xyzw[index])
+
+    def __len__(self) -> int:
+        if self.translation.ndim == 1:
+            raise TypeError("A single pose has no length.")
+        return len(self.translation)
+
+    def __bool__(self) -> bool:
+        return self.translation.size > 0
+
+
+def from_tangent(tangent: Array) -> Pose:
+    """Build from `(..., 6)` rows of translation and rotation vector."""
+    return Pose(tangent[..., :3], quaternion.from_rotvec(tangent[..., 3:]))
+
+
+def as_tangent(pose: Pose) -> Array:
+    """Return `(..., 6)` rows of translation and rotation vector."""
+    return np.concatenate([pose.translation, quaternion.as_rotvec(pose.rotation_xyzw)], axis=-1)
+
+
+def difference(pose: Pose, reference: Pose) -> Array:
+    """Return `pose` less `reference` in REP 103 order: x, y, z, then rotation about the parent's axes."""
+    turn = quaternion.multiply(pose.rotation_xyzw, quaternion.conjugate(reference.rotation_xyzw))
+    return as_tangent(Pose(pose.translation - reference.translation, turn))
+
+
+def displace(pose: Pose, step: Array) -> Pose:
+    """Undo `difference`: move `pose` by a step in REP 103 order."""
+    rotation = quaternion.multiply(quaternion.from_rotvec(step[..., 3:]), pose.rotation_xyzw)
+    return Pose(pose.translation + step[..., :3], quaternion.normalise(rotation))
+
+
+def concatenate(batches: Sequence[Pose]) -> Pose:
+    """Join single poses or batches into one batch."""
+    return Pose(np.vstack([p.translation for p in batches]), np.vstack([p.rotation_xyzw for p in batches]))
+
+
+def scaled(pose: Pose, factor: float) -> Pose:
+    """Return `pose` with its lengths multiplied by `factor`."""
+    return Pose(pose.translation * factor, pose.rotation_xyzw)
+
+
+def relative_motions(world_T_body: Pose, start: Any, end: Any) -> Pose:
+    """Return `start_T_end` for each index pair."""
+    return world_T_body[start].inverse() @ world_T_body[end]

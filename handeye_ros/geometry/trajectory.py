@@ -1,0 +1,57 @@
+"""Poses in time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from handeye_ros.errors import InputError
+from handeye_ros.geometry.arrays import Array, Indices
+from handeye_ros.geometry.pose import Pose, difference, displace
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """A batch of `parent_T_child` poses, with stamps in seconds.
+
+    Without stamps the poses are stationary ones, paired with another trajectory's by row.
+    `poses` may be given as `(N, 4, 4)` matrices. Frame names are empty when unknown.
+    """
+
+    stamps: Array | None
+    poses: Pose
+    parent: str = ""
+    child: str = ""
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.poses, Pose):
+            object.__setattr__(self, "poses", Pose.from_matrix(self.poses))
+        if self.poses.translation.ndim != 2:
+            raise InputError("A trajectory needs a one-dimensional batch of poses.")
+        if self.stamps is not None:
+            stamps = np.asarray(self.stamps, dtype=float)
+            if stamps.shape != (len(self.poses),):
+                raise InputError(f"{len(self.poses)} poses need as many stamps; got shape {stamps.shape}.")
+            object.__setattr__(self, "stamps", stamps)
+
+    def __len__(self) -> int:
+        return len(self.poses)
+
+    def __getitem__(self, index: Any) -> Trajectory:
+        stamps = None if self.stamps is None else self.stamps[index]
+        return replace(self, stamps=stamps, poses=self.poses[index])
+
+
+def bracket(stamps: Array, times: Array) -> Indices:
+    """Return the index of the sample before each time, kept inside the sorted `stamps`."""
+    return np.clip(np.searchsorted(stamps, times, side="right") - 1, 0, len(stamps) - 2)
+
+
+def interpolate(stamps: Array, poses: Pose, times: Array) -> Pose:
+    """Interpolate linearly in position and along the shortest arc. Callers rule out gaps and ends."""
+    before = bracket(stamps, times)
+    fraction = (times - stamps[before]) / (stamps[before + 1] - stamps[before])
+    start = poses[before]
+    return displace(start, difference(poses[before + 1], start) * fraction[:, None])
