@@ -1,0 +1,1 @@
+"""The `handeye` command: one module per subcommand."""

@@ -1,0 +1,1 @@
+"""Pose files, bags, the files of other tools, saved results and exports."""
