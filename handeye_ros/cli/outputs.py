@@ -1,0 +1,33 @@
+"""Checks that an output can be written without harm, before any work is done."""
+
+from __future__ import annotations
+
+import argparse
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from handeye_ros.errors import InputError
+from handeye_ros.formats.bag_files import bag_files, is_bag
+
+
+def check_outputs(args: argparse.Namespace, *outputs: Path | None) -> None:
+    paths = [path for path in outputs if path]
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise InputError(f"Two outputs would both be written to {paths[0]}.")
+    for path in paths:
+        if path.is_dir():
+            raise InputError(f"Cannot write {path}: it is a folder.")
+        if not path.resolve().parent.is_dir():
+            raise InputError(f"Cannot write {path}: its folder does not exist.")
+        if path.exists() and any(os.path.samefile(path, read) for read in _inputs(args) if read.exists()):
+            raise InputError(f"{path} is an input, and is never overwritten. Choose another name.")
+
+
+def _inputs(args: argparse.Namespace) -> Iterator[Path]:
+    others = (getattr(args, name, None) for name in ("result", "hand_times", "eye_times"))
+    for path in map(Path, (*getattr(args, "inputs", ()), *filter(None, others))):
+        yield path
+        if is_bag(path):
+            yield from bag_files(path)
+            yield bag_files(path)[0].with_name("metadata.yaml")

@@ -1,0 +1,220 @@
+"""Which column of a table holds what, from the user, the header or the table's shape."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from itertools import product
+
+from handeye_ros.errors import InputError
+from handeye_ros.formats.column_names import Name, read_name, unit_of
+from handeye_ros.formats.layout import Layout
+from handeye_ros.formats.table import SEPARATORS, Table, is_number, split, uncomment
+
+POSITION = ("x", "y", "z")
+QUATERNION = ("qx", "qy", "qz", "qw")
+RPY = ("roll", "pitch", "yaw")
+ROTVEC = ("rotvec_x", "rotvec_y", "rotvec_z")
+MATRIX = tuple(f"m{row}{column}" for row, column in product(range(3), repeat=2))
+_EXTRAS = ("t", "nanoseconds", "date", "parent", "child")
+
+_POSE = "x y z qx qy qz qw"
+_KITTI = "m00 m01 m02 x m10 m11 m12 y m20 m21 m22 z"
+_BY_COLUMNS = "m00 m10 m20 _ m01 m11 m21 _ m02 m12 m22 _ x y z _"
+_W_FIRST = re.compile(r"\bq?w[ ,;_]*q?x[ ,;_]*q?y[ ,;_]*q?z\b|\b(w|scalar)[ -]first\b", re.IGNORECASE)
+_UNIT_IN_PROSE = re.compile(r"(?<![\d.] )\b(mm|cm|millimet\w+|centimet\w+|inches)\b")
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The index and unit of each role. `rotation` is one of the tuples of roles above."""
+
+    index: dict[str, int]
+    unit: dict[str, str]
+    rotation: tuple[str, ...]
+    names: list[str]  # empty where the roles were inferred from the table's shape
+
+
+def find_columns(table: Table, layout: Layout, source: str = "") -> Columns:
+    """`source` picks among columns of one role, by a part of their names."""
+    if layout.columns:
+        names = re.split(r"\s*,\s*" if "," in layout.columns else r"\s+", layout.columns.strip())
+        for name in names:
+            if name.strip("_") and not read_name(name).role:
+                raise InputError(f"{layout.spell('columns', layout.columns)}: unknown column {name!r}.")
+        if len(names) > max(map(len, table.sample)):
+            raise InputError(f"{table.path} has {table.width} columns, but {len(names)} were named.")
+        return _resolve(names, f"{table.path}", layout, source)
+    if header := _header(table, layout):
+        columns = _resolve(header[1], f"{table.path}:{header[0]}", layout, source)
+        if not layout.times and "t" not in columns.index:
+            _refuse_unnamed_stamps(table, columns, layout)
+    else:
+        columns = _from_shape(table, layout)
+    _refuse_units_in_prose(table, columns, layout)
+    return columns
+
+
+def name_the_columns(layout: Layout) -> str:
+    return f"Name the columns, as in {layout.spell('columns', 't,x,y,z,roll,pitch,yaw')} (_ skips one)."
+
+
+def _header(table: Table, layout: Layout) -> tuple[int, list[str]] | None:
+    """Return the last line above the data that names the axes, with the units of the line below it."""
+    below: list[str] = []
+    for number, line in reversed(table.heading):
+        text = re.sub(r" +(?=[\[(])", "", uncomment(line))
+        texts = [text, text.split(":", 1)[-1].strip(" []()")]  # as in `# format: t x y z ...`
+        splits = [split(t, separator) for t in texts if t for separator in (table.separator, *SEPARATORS)]
+        named = [names for names in splits if _names_a_pose(names)]
+        for names in named:
+            filled = len(names) - next(i for i, name in enumerate(reversed(names)) if name)
+            if table.width <= len(names) and filled <= max(map(len, table.sample)):
+                if len(below) == len(names) and any(map(unit_of, below)):
+                    names = [f"{name}[{unit.strip('[]()')}]" for name, unit in zip(names, below, strict=True)]
+                return number, names
+        if named and (uncomment(line) == line.strip() or not _W_FIRST.search(line)):
+            raise InputError(
+                f"{table.path}:{number}: the header has {len(named[0])} names, but the rows have "
+                f"{table.width} columns. {name_the_columns(layout)}"
+            )
+        below = splits[0] if splits and any(splits[0]) else below
+    return None
+
+
+def _names_a_pose(names: list[str]) -> bool:
+    roles = [role for name in names if (role := read_name(name).role) not in ("", *_EXTRAS)]
+    return len(roles) >= 3 and len(set(roles)) >= 3
+
+
+def _resolve(names: list[str], where: str, layout: Layout, source: str = "") -> Columns:
+    read = _standard_roles([read_name(name) for name in names], where, layout)
+    roles = {name.role for name in read}
+    rotation = next((kind for kind in (QUATERNION, MATRIX, RPY, ROTVEC) if roles.issuperset(kind)), None)
+    if rotation is None and roles.issuperset(("rx", "ry", "rz")):
+        raise InputError(
+            f"{where}: three rotation columns may be roll, pitch and yaw or a rotation vector. Say which, as "
+            f"in {layout.spell('columns', 'x,y,z,roll,pitch,yaw')} or x,y,z,rotvec_x,rotvec_y,rotvec_z."
+        )
+    if rotation is None or not roles.issuperset(POSITION):
+        nearest = max((QUATERNION, MATRIX, RPY, ROTVEC), key=lambda kind: len(roles.intersection(kind)))
+        missing = ", ".join(role for role in (*POSITION, *nearest) if role not in roles)
+        raise InputError(f"{where}: no column for {missing}. {name_the_columns(layout)}")
+    index = {}
+    for role in filter(roles.__contains__, (*POSITION, *rotation, *_EXTRAS)):
+        found = [i for i, name in enumerate(read) if name.role == role]
+        chosen = [i for i in found if source.lower() in names[i].lower()]
+        if not chosen and role not in _EXTRAS:
+            raise InputError(f"{where}: no column for {role} has {source!r} in its name.")
+        found = chosen or found
+        best, *rivals = [i for i in found if read[i].rank == min(read[j].rank for j in found)]
+        if rivals:
+            raise InputError(
+                f"{where}: both {names[best]!r} and {names[rivals[0]]!r} could be {role}. Pick by a part of "
+                f"the names with {layout.spell('source', 'PART')}, or use {layout.spell('columns', 'NAMES')}."
+            )
+        index[role] = best
+    if "t" not in index and "date" in index:
+        index["t"] = index.pop("date")
+    if "t" not in index and "nanoseconds" in index:
+        index["t"] = index.pop("nanoseconds")
+    if "nanoseconds" in index and read[index["t"]].unit != "s":
+        index["t"] = index.pop("nanoseconds")
+    if rotation == QUATERNION and layout.quaternion:
+        in_file = sorted(index[role] for role in QUATERNION)
+        index.update({f"q{axis}": i for axis, i in zip(layout.quaternion, in_file, strict=True)})
+    return Columns(index, {role: read[i].unit for role, i in index.items()}, rotation, names)
+
+
+def _standard_roles(read: list[Name], where: str, layout: Layout) -> list[Name]:
+    """Settle the roles that depend on their neighbours."""
+    roles = [name.role for name in read]
+    renamed = {}
+    if "rw" in roles or ({"w", "rx"} <= set(roles) and "qw" not in roles):
+        renamed = {"w": "qw"} | {f"r{axis}": f"q{axis}" for axis in "xyzw"}
+    elif {"w", "qx"} <= set(roles) and "qw" not in roles:
+        renamed = {"w": "qw"}
+    numbered = sorted({role for role in roles if re.fullmatch(r"q\d", role)})
+    if len(numbered) == 4 and not {"qx", "rx", "roll"} & set(roles):
+        if not layout.quaternion:
+            raise InputError(
+                f"{where}: {', '.join(numbered)} do not say where w is. "
+                f"Give {layout.spell('quaternion', 'wxyz')} or xyzw."
+            )
+        renamed |= dict(zip(numbered, QUATERNION, strict=True))
+    first = 0 if "m00" in roles else 1
+    for row, column in product(range(4), repeat=2):
+        entry = "" if row == 3 else POSITION[row] if column == 3 else f"m{row}{column}"
+        renamed[f"m{row + first}{column + first}"] = entry
+    roles = [renamed.get(role, role) for role in roles]
+    if "w" in roles and roles.count("x") == 2:  # a message flattened to x y z x y z w
+        end = roles.index("w") + 1
+        if roles[end - 4 : end] == ["x", "y", "z", "w"] and roles.index("x") < end - 4:
+            roles[end - 4 : end] = QUATERNION
+    return [name._replace(role=role) for name, role in zip(read, roles, strict=True)]
+
+
+def _from_shape(table: Table, layout: Layout) -> Columns:
+    """Recognise the formats that have no header."""
+    width = table.width
+    row = next(row for row in table.sample if len(row) >= width and is_number(row[width - 1]))
+    used = [i for i in range(width) if any(table.column(i))]
+    frames = {10: "parent", 46: "parent", 11: "parent child", 89: "parent child"}.get(width)
+    if frames and row[0].isdigit() and row[1].isdigit() and not is_number(row[2]):  # ros2 topic echo --csv
+        used, shape = list(range(width)), f"sec nanosec {frames} {_POSE}"
+    else:
+        shape = _shape([row[i] for i in used], table, layout)
+    if any(_W_FIRST.search(line) for _, line in table.heading):
+        shape = shape.replace("qx qy qz qw", "qw qx qy qz")
+    names = dict(zip(used, shape.split(), strict=False))
+    columns = _resolve([names.get(i, "_") for i in range(width)], f"{table.path}", layout)
+    return Columns(columns.index, columns.unit, columns.rotation, [])
+
+
+def _shape(row: list[str], table: Table, layout: Layout) -> str:
+    stamp = "t " if len(row) in (8, 13, 17) else ""
+    if len(row) in (7, 8):
+        return stamp + _POSE
+    if len(row) in (12, 13):
+        return stamp + _KITTI
+    if len(row) in (16, 17) and all(map(is_number, row[-16:])):
+        entries = [float(cell.replace(",", ".").replace("\u2212", "-")) for cell in row[-16:]]
+        if entries[12:] == [0, 0, 0, 1]:
+            return stamp + _KITTI
+        if entries[3::4] == [0, 0, 0, 1]:
+            return stamp + _BY_COLUMNS
+        if stamp and len(row[0]) >= 19 and row[0].isdigit():  # EuRoC's ground truth
+            return "t x y z qw qx qy qz"
+    raise InputError(
+        f"{table.path}: rows of {len(row)} columns without a header are no known format. "
+        + name_the_columns(layout)
+    )
+
+
+def _refuse_unnamed_stamps(table: Table, columns: Columns, layout: Layout) -> None:
+    """Stamps under a name that we do not know would turn a stream into poses paired by row."""
+    for i, name in enumerate(columns.names):
+        cells = [cell for cell in table.column(i) if cell]
+        if read_name(name).role or len(cells) < 5:
+            continue
+        if all(map(is_number, cells)):
+            values = table.numbers(cells)
+            counts_rows = all(map(str.isdigit, cells)) and max(values) - min(values) < 2 * len(values)
+            like_stamps = not counts_rows and len(set(values)) > 4 and values == sorted(values)
+        else:
+            like_stamps = all(re.search(r"\d:\d\d", cell) for cell in cells)
+        if like_stamps:
+            raise InputError(f"{table.path}: is {name!r} the stamp? {name_the_columns(layout)}")
+
+
+def _refuse_units_in_prose(table: Table, columns: Columns, layout: Layout) -> None:
+    if layout.length_unit or any(columns.unit[axis] for axis in POSITION):
+        return
+    for number, line in table.heading:
+        names = split(uncomment(line) or " ", table.separator)
+        is_header = columns.names and _names_a_pose(names)
+        if not is_header and (mention := _UNIT_IN_PROSE.search(line)):
+            raise InputError(
+                f"{table.path}:{number} mentions {mention[0]}, but no column has a unit. "
+                f"Give {layout.spell('length_unit', unit_of(mention[0]) or 'mm')}, or m."
+            )

@@ -1,0 +1,102 @@
+"""Text in any usual encoding, within limits."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import json
+import logging
+import re
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from handeye_ros.errors import InputError
+
+MAX_TABLE_BYTES = 2_000_000_000
+MAX_DOCUMENT_BYTES = 10_000_000
+MAX_LINE_CHARACTERS = 100_000
+
+log = logging.getLogger("handeye_ros")
+
+_MARKS = (  # UTF-32 first, since its little-endian mark starts with UTF-16's
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+)
+_DOCUMENT_START = re.compile(r"""[{\[]|---|%YAML|-( +\D|$)|["']?(samples|parameters|transform)["']? *:""")
+_NOT_TEXT = {
+    b"PK\x03\x04": "a spreadsheet or a zip archive. Save the poses as CSV",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet. Save the poses as CSV",
+    b"\x1f\x8b": "compressed with gzip. Unpack it first",
+    b"\x93NUMPY": "a NumPy array. Write it with numpy.savetxt",
+}
+
+
+def _western(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+# Numbers are ASCII in every code page, so a wrong guess can only garble a name or a unit.
+codecs.register_error("handeye_western", _western)
+
+
+def _encoding(path: Path, head: bytes) -> str:
+    for magic, what in _NOT_TEXT.items():
+        if head.startswith(magic):
+            raise InputError(f"{path} is {what}.")
+    for marks, encoding in _MARKS:
+        if head.startswith(marks):
+            return encoding
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if 0 in head.rstrip(b"\0"):
+        raise InputError(f"{path} is neither a text file nor a bag.")
+    return "utf-8-sig"
+
+
+def read_lines(path: Path, max_bytes: int = MAX_TABLE_BYTES) -> Iterator[str]:
+    """Yield each line with its end as `\\n`. The file is opened once, so it may be a pipe."""
+    too_large = f"{path} is larger than the limit of {max_bytes / 1e6:,.0f} MB."
+    try:
+        if path.stat().st_size > max_bytes:
+            raise InputError(too_large)
+        with path.open("rb") as raw:
+            encoding = _encoding(path, raw.peek(4096)[:4096])
+            with io.TextIOWrapper(raw, encoding, errors="handeye_western") as stream:
+                lines = iter(lambda: stream.readline(MAX_LINE_CHARACTERS + 1), "")
+                for number, line in enumerate(lines, 1):
+                    if len(line) > MAX_LINE_CHARACTERS:
+                        raise InputError(f"{path}:{number}: longer than {MAX_LINE_CHARACTERS:,} characters.")
+                    if (max_bytes := max_bytes - len(line)) < 0:
+                        raise InputError(too_large)
+                    yield line
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None
+
+
+def is_document(path: Path) -> bool:
+    """Tell JSON and YAML from a table by how the file starts. A pipe, which cannot be read twice, is neither."""
+    if path.exists() and not path.is_file():
+        return False
+    lines = (line.strip() for line in islice(read_lines(path), 100))
+    return bool(_DOCUMENT_START.match(next((line for line in lines if line and line[0] != "#"), "")))
+
+
+def read_document(path: Path) -> Any:
+    """Parse a small JSON or YAML file."""
+    import yaml
+
+    text = "".join(read_lines(path, MAX_DOCUMENT_BYTES)).rstrip("\0\x1a")
+    try:
+        try:
+            return json.loads(text)
+        except json.JSONDecodeError:
+            return yaml.safe_load(text)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise InputError(f"{path}:{line}: not valid JSON or YAML: {error.problem}.") from None
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid JSON or YAML: {str(error).splitlines()[0]}.") from None
