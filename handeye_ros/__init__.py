@@ -3,5 +3,14 @@
 from handeye_ros.errors import HandEyeError
 from handeye_ros.formats.reading import read_trajectory
 from handeye_ros.geometry import Pose, Trajectory
+from handeye_ros.solvers import Prior, solve_ax_xb, solve_ax_xb_batch
 
-__all__ = ["HandEyeError", "Pose", "Trajectory", "read_trajectory"]
+__all__ = [
+    "HandEyeError",
+    "Pose",
+    "Prior",
+    "Trajectory",
+    "read_trajectory",
+    "solve_ax_xb",
+    "solve_ax_xb_batch",
+]

@@ -1,6 +1,6 @@
-"""Solvers for `a[i] @ X = X @ b[i]`."""
+"""Solvers for `a[i] @ X = X @ b[i]`: DQOpt, its family and its baselines. See docs/method.md."""
 
-METHODS = (
-    "dqopt", "dq2steps", "dqconvrlx", "dq2ndord", "dq2ndord_lambda", "dqitr",
-    "dqopt_resultant", "dqopt_sturm", "daniilidis", "dqnlopt", "chvecopt", "quatvecopt",
-)  # fmt: skip
+from handeye_ros.solvers.prior import Prior
+from handeye_ros.solvers.solve import METHODS, Solution, solve_ax_xb, solve_ax_xb_batch
+
+__all__ = ["METHODS", "Prior", "Solution", "solve_ax_xb", "solve_ax_xb_batch"]

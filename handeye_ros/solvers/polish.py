@@ -1,0 +1,56 @@
+"""Recover the digits that forming S, W and M loses when the motions barely fix some direction."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from handeye_ros.geometry import Array, dual_quaternion
+from handeye_ros.geometry.arrays import norm
+from handeye_ros.solvers.dual import dot, times, trace
+from handeye_ros.solvers.problem import RESOLUTION, Problem
+
+_MOST_STEPS = 60
+_EPSILON = float(np.finfo(float).eps)
+
+
+def polish(problem: Problem, x: Array) -> Array:
+    """Take Newton steps from each `x` of a batch, on a square root of the cost matrix.
+
+    The cost never rises, and a direction that the motions leave free stays as it is.
+    """
+    roots = problem.square_root().swapaxes(1, 2)
+    size_s, size_m = trace(problem.matrix[:, :4, :4]), trace(problem.matrix[:, 4:, 4:])
+    sizes = np.stack([size_s + size_m * dot(x[:, 4:], x[:, 4:]), size_m], axis=1)
+    units = np.repeat(np.sqrt(sizes + problem.floor[:, None] / RESOLUTION**2), 3, axis=1)
+    x, members, reach = x.copy(), np.arange(len(x)), np.ones(len(x))
+    for _ in range(_MOST_STEPS):
+        root, start = roots[members], x[members]
+        residual = times(start, root)
+        move, gain = _newton(root, start, residual, units[members])
+        trial = dual_quaternion.normalise(
+            start + move * (reach / np.maximum(norm(move[:, :4]), 1.0))[:, None]
+        )
+        length, blur = norm(residual), _EPSILON * np.sqrt(sizes[members, 0])
+        lower = norm(times(trial, root)) <= length
+        x[members[lower]] = trial[lower]
+        going = gain * reach > blur * (length + blur)
+        members, reach = members[going], np.where(lower, np.minimum(2 * reach, 1.0), reach / 4)[going]
+        if not len(members):
+            break
+    return x
+
+
+def _newton(root: Array, x: Array, residual: Array, units: Array) -> tuple[Array, Array]:
+    """Return Newton's step along the unit dual quaternions, and the fall in cost that it predicts."""
+    tangents = dual_quaternion.right_matrix(x)[:, :, dual_quaternion.VECTOR_PARTS] / units[:, None, :]
+    left, singular, right = np.linalg.svd(root.swapaxes(1, 2) @ tangents, full_matrices=False)
+    seen = singular > RESOLUTION
+    # Along these axes the Gauss-Newton matrix is the identity; the constraints' curvature is taken from it.
+    axes = tangents @ right.swapaxes(1, 2) / np.where(seen, singular, np.inf)[:, None, :]
+    primal, dual = axes[:, :4], axes[:, 4:]
+    cost, mu = dot(residual, residual), dot(times(x[:, :4], root[:, 4:]), residual)
+    bend = primal.swapaxes(1, 2) @ (cost[:, None, None] / 2 * primal + mu[:, None, None] * dual)
+    curvatures, directions = np.linalg.eigh(np.eye(6) - bend - bend.swapaxes(1, 2))
+    gradient = times(times(residual, left) * seen, directions)
+    step = -gradient / np.maximum(np.abs(curvatures), 1e-6)  # downhill even where the cost curves down
+    return times(step, (axes @ directions).swapaxes(1, 2)), -dot(step, gradient)

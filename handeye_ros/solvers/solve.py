@@ -1,0 +1,133 @@
+"""The entry points for `a[i] @ X = X @ b[i]`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from handeye_ros.errors import InputError
+from handeye_ros.geometry import Array, Pose, dual_quaternion
+from handeye_ros.solvers.inputs import as_alpha, as_motions, as_weights, stack_pairs
+from handeye_ros.solvers.prior import Prior, prior_rows
+from handeye_ros.solvers.problem import Problem, build_problem
+from handeye_ros.solvers.search import solve_batch
+from handeye_ros.solvers.signs import matching_signs
+
+METHODS = (
+    "dqopt", "dq2steps", "dqconvrlx", "dq2ndord", "dq2ndord_lambda", "dqitr",
+    "dqopt_resultant", "dqopt_sturm", "daniilidis", "dqnlopt", "chvecopt", "quatvecopt",
+)  # fmt: skip
+
+# A batch is solved in parts of about this many motions, which keeps its arrays in the cache.
+_MOTIONS_AT_ONCE = 25_000
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A solver's answer. From `solve_ax_xb_batch`, each field has one entry per problem.
+
+    `cost` is the paper's cost at `transform`, with the prior's term, whatever the method minimised.
+    No transform costs less than `cost - duality_gap`; the gap is None for a method with no such bound.
+    """
+
+    transform: Pose
+    cost: Any
+    duality_gap: Any
+
+
+def solve_ax_xb(
+    a: Pose | ArrayLike,
+    b: Pose | ArrayLike,
+    *,
+    method: str = "dqopt",
+    alpha: float = 1.0,
+    weights: ArrayLike | None = None,
+    prior: Prior | None = None,
+) -> Solution:
+    """Find the X that best fits `a[i] @ X = X @ b[i]`."""
+    if method not in METHODS:
+        raise InputError(f"Unknown method {method!r}. The methods are {', '.join(METHODS)}.")
+    a, b = as_motions(a, b)
+    if a.translation.ndim != 2:
+        raise InputError(
+            f"a and b must each be N motions, such as an (N, 4, 4) array; got a batch shape of "
+            f"{a.translation.shape[:-1]}."
+        )
+    alpha = as_alpha(alpha)
+    if weights is not None:
+        weights = as_weights(weights, len(a))
+        if weights.ndim != 1:
+            raise InputError(f"weights must have shape ({len(a)},); got {weights.shape}.")
+        if prior is None and not weights.any():
+            raise InputError("Every weight is zero, and there is no prior.")
+    problem = _problem(stack_pairs(a, b, alpha), weights, _prior_rows(prior, alpha))
+    x, gap = solve_batch(problem.members(None))
+    return Solution(dual_quaternion.as_pose(x[0], 1 / alpha), float(problem.cost(x[0])), float(gap[0]))
+
+
+def solve_ax_xb_batch(
+    a: Pose | ArrayLike,
+    b: Pose | ArrayLike,
+    *,
+    alpha: float = 1.0,
+    weights: ArrayLike | None = None,
+    prior: Prior | None = None,
+) -> Solution:
+    """Solve B problems with DQOpt, each as `solve_ax_xb` would.
+
+    Give `(B, N)` motions, or N shared motions and `(B, N)` weights to resample them. All share `alpha`
+    and `prior`. A problem that its motions do not determine gets a finite answer, like any other.
+    """
+    a, b = as_motions(a, b)
+    alpha, shape = as_alpha(alpha), a.translation.shape[:-1]
+    if weights is not None and shape:
+        weights = as_weights(weights, shape[-1])
+    shared = len(shape) == 1 and np.ndim(weights) == 2  # type: ignore[arg-type]
+    if not (shared or (len(shape) == 2 and (weights is None or np.shape(weights) in (shape, shape[1:])))):
+        raise InputError(
+            "A batch needs (B, N) motions, or N motions with (B, N) weights; got motions of shape "
+            f"{shape} and {'no weights' if weights is None else f'weights of shape {np.shape(weights)}'}."
+        )
+    if weights is not None:
+        shape = np.shape(weights) if shared else shape
+        weights = np.broadcast_to(weights, shape)
+    rows = _prior_rows(prior, alpha)
+    if shared:
+        pool = stack_pairs(a, b, alpha)
+        chosen, weights = _used_motions(np.asarray(weights))
+        shape = weights.shape
+    parts = []
+    at_once = max(1, _MOTIONS_AT_ONCE // shape[1])
+    for start in range(0, shape[0], at_once):
+        part = slice(start, start + at_once)
+        pairs = pool[:, chosen[part]].swapaxes(0, 1) if shared else stack_pairs(a[part], b[part], alpha)
+        problem = _problem(pairs, None if weights is None else weights[part], rows)
+        x, gap = solve_batch(problem)
+        parts.append((x, problem.cost(x), gap))
+    x, cost, gap = (np.concatenate(field) for field in zip(*parts, strict=True))
+    return Solution(dual_quaternion.as_pose(x, 1 / alpha), cost, gap)
+
+
+def _used_motions(weights: Array) -> tuple[Any, Array]:
+    """Return the indices and weights of the motions that each row uses, padded with zero weights."""
+    rows, motions = np.nonzero(weights > 0)
+    counts = np.bincount(rows, minlength=len(weights))
+    slots = np.arange(max(counts.max(), 1)) < counts[:, None]
+    chosen, kept = np.zeros(slots.shape, dtype=int), np.zeros(slots.shape)
+    chosen[slots], kept[slots] = motions, weights[rows, motions]
+    return chosen, kept
+
+
+def _prior_rows(prior: Prior | None, alpha: float) -> Array | None:
+    if prior is None:
+        return None
+    if not isinstance(prior, Prior):
+        raise InputError(f"prior must be a Prior or None; got {type(prior).__name__}.")
+    return prior_rows(prior, alpha)
+
+
+def _problem(pairs: Array, weights: Array | None, prior: Array | None) -> Problem:
+    return build_problem(pairs, matching_signs(pairs, weights, prior), weights, prior)
