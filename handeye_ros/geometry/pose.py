@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from handeye_ros.errors import InputError
 from handeye_ros.geometry import quaternion
-from handeye_ros.geometry.arrays import Array
+from handeye_ros.geometry.arrays import Array, skew
 
 # Wide enough for matrices printed with three decimals, too narrow for a scale or a shear.
 _MATRIX_TOLERANCE = 5e-3
@@ -122,3 +122,20 @@ def scaled(pose: Pose, factor: float) -> Pose:
 def relative_motions(world_T_body: Pose, start: Any, end: Any) -> Pose:
     """Return `start_T_end` for each index pair."""
     return world_T_body[start].inverse() @ world_T_body[end]
+
+
+def adjoint(a_T_b: Pose) -> Array:
+    """Return the `(..., 6, 6)` matrices that carry a small motion of frame b, translation first, to a."""
+    rotation = quaternion.as_matrix(a_T_b.rotation_xyzw)
+    matrix = np.zeros((*rotation.shape[:-2], 6, 6))
+    matrix[..., :3, :3] = matrix[..., 3:, 3:] = rotation
+    matrix[..., :3, 3:] = skew(a_T_b.translation) @ rotation
+    return matrix
+
+
+def screw(pose: Pose, step: Array) -> Pose:
+    """Like `displace` for one pose, but along the helix that the step starts on, however long it is."""
+    angle, cross = float(np.linalg.norm(step[3:])), skew(step[3:])
+    bend = np.sinc(angle / (2 * np.pi)) ** 2 / 2 * cross
+    bend += (1 / 6 if angle < 1e-3 else (angle - np.sin(angle)) / angle**3) * cross @ cross
+    return displace(pose, np.concatenate([step[:3] + bend @ step[:3], step[3:]]))

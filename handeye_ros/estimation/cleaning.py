@@ -1,0 +1,61 @@
+"""Repairs and rejections that need only one stream."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import percentile_filter
+
+from handeye_ros.geometry import Array, Mask, Pose, Trajectory, quaternion
+from handeye_ros.geometry.arrays import norm
+from handeye_ros.geometry.pose import difference
+
+_FARTHEST = 1e12  # in any unit; squares of larger numbers lose all precision or overflow
+
+
+def usable(poses: Pose) -> Mask:
+    """Mark the poses that are finite and have a quaternion to normalise."""
+    bounded = (np.abs(np.hstack([poses.translation, poses.rotation_xyzw])) < _FARTHEST).all(axis=1)
+    return bounded & (np.abs(poses.rotation_xyzw).max(axis=1) > 1e-6)
+
+
+def normalised(poses: Pose) -> Pose:
+    return Pose(poses.translation, quaternion.normalise(poses.rotation_xyzw))
+
+
+def clean(stream: Trajectory, rejected: Counter[str]) -> Trajectory:
+    """Return the usable poses of a stamped stream, sorted, one per stamp."""
+    assert stream.stamps is not None
+    valid = np.flatnonzero(usable(stream.poses) & np.isfinite(stream.stamps))
+    first = np.unique(stream.stamps[valid], return_index=True)[1]
+    rejected.update(invalid=len(stream) - len(valid), duplicate_stamp=len(valid) - len(first))
+    kept = stream[valid[first]]
+    return replace(kept, poses=normalised(kept.poses))
+
+
+def lengths(tangent: Array) -> Array:
+    """Reduce `(..., 6)` rows to `(..., 2)`: distance and angle."""
+    return norm(tangent.reshape(*tangent.shape[:-1], 2, 3))
+
+
+def steps(poses: Pose, lag: int = 1) -> Array:
+    """Return the distance and angle from each pose to the one `lag` later."""
+    return lengths(difference(poses[lag:], poses[:-lag]))
+
+
+def spikes(poses: Pose) -> Mask:
+    """Mark the poses of a continuous stream that lie far from all their neighbours.
+
+    A spike would spoil both intervals around it when interpolated, and hide the clock offset.
+    """
+    reach = 4
+    if len(poses) <= 4 * reach:
+        return np.zeros(len(poses), dtype=bool)
+    nearest = np.full((len(poses), 2), np.inf)
+    for lag in range(1, reach + 1):
+        distance = steps(poses, lag)
+        nearest[lag:] = np.minimum(nearest[lag:], distance)
+        nearest[:-lag] = np.minimum(nearest[:-lag], distance)
+    # Low quantiles, because half the poses may be bad. The floor spares a start from rest.
+    usual = np.maximum(percentile_filter(nearest, 30, size=(21, 1)), np.quantile(nearest, 0.3, axis=0))
+    return (nearest > 8 * usual + [0.01, np.radians(1)]).any(axis=1)

@@ -1,0 +1,72 @@
+"""What the motion really says about the unknowns.
+
+Noise in the hand's rotation looks like motion: it makes the height of a planar path seem observed and pulls
+it toward zero. Real motion shows in both streams, so only the information that they share is counted.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from handeye_ros.geometry import Array
+
+# The deviation of each unknown before any data: 10 m, a half turn, 0.1 s, a factor of e.
+IGNORANCE = np.array([10.0, 10.0, 10.0, np.pi, np.pi, np.pi, 0.1, 1.0])
+_SIGNIFICANT = 4.0  # standard errors by which the streams must agree that they moved
+
+
+@dataclass(frozen=True, eq=False)
+class Information:
+    """Independent directions in the space of the unknowns, one per column.
+
+    Per unit of direction, ignorance holds `1 - seen` of the information and the hand's motion seems to hold
+    `seen`. Only `real` times that is confirmed by the eye. Unknowns that are held have zero rows.
+    """
+
+    directions: Array
+    seen: Array
+    real: Array
+
+    @classmethod
+    def of(cls, slopes: Array, eye_slopes: Array, free: Array) -> Information:
+        """Take whitened `(rows, 8)` slopes and the indices of the free unknowns."""
+        scale = IGNORANCE[free]
+        hand, eye = slopes[:, free] * scale, eye_slopes[:, free] * scale
+        # QR rather than normal equations: exact data spans more orders of magnitude than a square can hold.
+        root = np.linalg.qr(np.vstack([hand, np.eye(len(free))]), mode="r")
+        unit = solve_triangular(root, np.eye(len(free)))
+        hand, eye = hand @ unit, eye @ unit
+        shared = hand.T @ eye
+        basis = np.linalg.eigh(shared + shared.T)[1]
+        hand, eye = hand @ basis, eye @ basis
+        seen = (hand**2).sum(axis=0)
+        real = (hand * eye).sum(axis=0) / (seen + 1e-30)
+        # The standard error of that regression, from its own terms, motion by motion.
+        terms = (hand * (eye - real * hand)).reshape(-1, 6, len(free)).sum(axis=1)
+        error = np.sqrt((terms**2).sum(axis=0)) / (seen + 1e-30)
+        confirmed = (real > _SIGNIFICANT * error) | (np.abs(real - 1) + error < 0.3)
+        directions = np.zeros((len(IGNORANCE), len(free)))
+        directions[free] = scale[:, None] * (unit @ basis)
+        return cls(directions, seen, np.where(confirmed, np.minimum(real, 1.0), 0.0))
+
+    @cached_property
+    def _inverse(self) -> Array:
+        used = self.directions.any(axis=1)
+        prior = self.directions[used] / IGNORANCE[used, None]
+        matrix = prior.T @ prior + np.diag(self.seen * self.real**2)
+        scale = np.diag(matrix) ** -0.5
+        unit = self.directions * scale
+        return unit @ np.linalg.solve(matrix * np.outer(scale, scale), np.diag(scale))
+
+    def step(self, gradient: Array, from_ignorance: Array) -> Array:
+        """Return the Gauss-Newton step. Where the data says nothing it undoes `from_ignorance`."""
+        push = self.real * (gradient @ self.directions) - (from_ignorance / IGNORANCE**2) @ self.directions
+        return self._inverse @ push
+
+    @property
+    def covariance(self) -> Array:
+        return self._inverse @ self.directions.T

@@ -1,0 +1,103 @@
+"""The measurement model, linearised about the current estimate. docs/estimator.md derives it.
+
+Each eye pose carries an error of its own, and the alignment of the two worlds takes a random step between
+poses. The miss of the motion from pose k to k + 1 is then `error[k + 1] - carry[k] @ error[k] + slip[k]`,
+so the misses have a block tridiagonal covariance, whether the streams drift, jitter or do both.
+
+The unknowns are ordered: translation and rotation in the parent frame, clock offset, log of the scale.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from handeye_ros.estimation.pairing import Pairs
+from handeye_ros.geometry import Array, Mask, Pose, quaternion
+from handeye_ros.geometry.arrays import norm
+from handeye_ros.geometry.pose import adjoint, as_tangent, from_tangent, relative_motions, scaled
+
+OFFSET, SCALE = 6, 7
+_EARLIER, _LATER = slice(-1), slice(1, None)
+
+
+def apply(matrices: Array, vectors: Array) -> Array:
+    return np.einsum("kij,kj->ki", matrices, vectors)
+
+
+@dataclass(frozen=True, eq=False)
+class Linearisation:
+    """One row per motion between consecutive pairs. Rows that span a jump are zero."""
+
+    miss: Array
+    carry: Array
+    slopes: Array  # (N - 1, 6, 8): how each miss shrinks with the unknowns, by the hand's motion
+    eye_slopes: Array  # the same by the eye's motion, whose noise is independent
+    pose_levers: dict[str, Array]
+    drift_levers: dict[str, Array]
+    alignment: Pose
+
+
+def slopes_of(motion: Pose, carry: Array, transform: Pose) -> Array:
+    """Return the slopes for the given motions of the eye's frame, but for the clock offset."""
+    to_eye = np.kron(np.eye(2), quaternion.as_matrix(transform.rotation_xyzw).T)
+    slopes = np.zeros((len(motion), 6, 8))
+    slopes[:, :, :6] = ((np.eye(6) - carry).reshape(-1, 6) @ to_eye).reshape(-1, 6, 6)
+    slopes[:, :3, SCALE] = motion.inverse().translation
+    return slopes
+
+
+def linearise(pairs: Pairs, linked: Mask, transform: Pose, scale: float, errors: Array, velocity: Array) -> Linearisation:
+    """Linearise about the eye poses less their estimated `errors`, which keeps large noise exact."""
+    hand, eye = pairs.poses[0], scaled(pairs.poses[1], scale)
+    predicted, corrected = hand @ transform, eye @ from_tangent(errors).inverse()
+    motion, eye_motion = (relative_motions(poses, _EARLIER, _LATER) for poses in (predicted, eye))
+    back = motion.inverse()
+    carry = adjoint(back)
+    miss = as_tangent(back @ relative_motions(corrected, _EARLIER, _LATER))
+    miss += errors[1:] - apply(carry, errors[:-1])
+
+    slopes = slopes_of(motion, carry, transform)
+    eye_slopes = slopes_of(eye_motion, adjoint(eye_motion.inverse()), transform)
+    slopes[:, :, OFFSET] = eye_slopes[:, :, OFFSET] = velocity[1:] - apply(carry, velocity[:-1])
+
+    from_world = adjoint(corrected.inverse())
+    # The hand's sensor turns about the frame that it tracks, which eye_to_hand puts at the far end.
+    from_hand = adjoint((predicted if pairs.streams.setup == "eye_to_hand" else transform).inverse())
+    own = np.broadcast_to(np.eye(6), from_world.shape)
+    hand_turn = np.broadcast_to(from_hand, from_world.shape)[:, :, 3:]
+    sight = _along(corrected.inverse().translation)
+    pose_levers = {
+        "shift": own[:, :, :3],
+        "turn": own[:, :, 3:],
+        "world": from_world,
+        "hand": hand_turn,
+        "range": sight,
+        "timing": velocity[:, :, None],
+    }
+    root_time = np.sqrt(np.diff(pairs.stamps))[:, None, None]
+    drift_levers = {
+        "shift": own[1:, :, :3] * root_time,
+        "turn": own[1:, :, 3:] * root_time,
+        "hand": hand_turn[1:] * root_time,
+        "range": sight[1:] * root_time,
+        "travel": _along(back.translation / np.sqrt(norm(back.translation) + 1e-12)[:, None]),
+    }
+    for rows in (miss, carry, slopes, eye_slopes, *drift_levers.values()):
+        rows[~linked] = 0.0
+    return Linearisation(miss, carry, slopes, eye_slopes, pose_levers, drift_levers, predicted @ corrected.inverse())
+
+
+def _along(direction: Array) -> Array:
+    return np.hstack([direction, np.zeros_like(direction)])[:, :, None]
+
+
+def first_guess(levers: dict[str, Array], variance: Array) -> dict[str, Array]:
+    """Share a variance of translation and one of rotation among the sources."""
+    guess = {}
+    for name, lever in levers.items():
+        reach = np.mean(lever**2, axis=0).reshape(2, 3, -1).sum(axis=1) / variance[:, None]
+        reach = reach.max(axis=0).reshape(-1, min(lever.shape[2], 3))
+        guess[name] = np.diag(np.repeat(0.3 / (reach.mean(axis=1) + 1e-6), reach.shape[1]))
+    return guess
