@@ -5,12 +5,14 @@ from __future__ import annotations
 import re
 import shutil
 from collections.abc import Callable, Collection, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from handeye_ros.errors import HandEyeError, InputError
+from handeye_ros.formats.mcap_salvage import is_cut_off, salvage, zstd
 from handeye_ros.formats.sources import POSE_TYPES, TF_TYPE, Sample, read_message
 from handeye_ros.formats.text import log
 
@@ -20,7 +22,7 @@ _ZSTD = b"\x28\xb5\x2f\xfd"
 _MAGIC = {b"#ROSBAG V": ".bag", b"\x89MCAP": ".mcap", b"SQLite format 3\0": ".db3", _ZSTD: ".zstd"}
 _SUFFIXES = (".bag", ".mcap", ".db3", ".zstd")
 _TF_TYPES = (TF_TYPE, "tf/msg/tfMessage")
-_MESSAGES_PER_REPORT = 500
+_MESSAGES_PER_REPORT = 20
 
 
 class Record(NamedTuple):
@@ -58,52 +60,11 @@ def bag_files(path: Path) -> list[Path]:
     files -= {file.with_name(file.name + ".zstd") for file in files}
     if not files:
         raise InputError(f"{folder} is a folder without .mcap, .db3 or .bag files.")
-    parts = {file: re.sub(r"(\.(bag|mcap|db3|zstd))+$", "", file.name) for file in files}
-    # The parts of one recording differ only in their numbers and dates.
-    if len({re.sub(r"[\d_-]+$", "", name) for name in parts.values()}) > 1:
-        names = ", ".join(sorted(file.name for file in files)[:6])
-        raise InputError(f"{folder} holds several bags: {names}. Name one of them.")
-    return sorted(files, key=lambda file: [int(number) for number in re.findall(r"\d+", parts[file])])
-
-
-def _zstd() -> Any:
-    """Return whichever zstd library this release of rosbags brought."""
-    from importlib import import_module
-
-    for name in ("compression.zstd", "backports.zstd"):
-        try:
-            return import_module(name)
-        except ImportError:
-            continue
-    return import_module("zstandard")
-
-
-@contextmanager
-def _open(file: Path) -> Iterator[tuple[Any, Callable[[bytes, str], Any]]]:
-    """Yield a reader for one storage file, and the function that decodes its messages."""
-    from rosbags import rosbag1, rosbag2
-    from rosbags.typesys import Stores, get_types_from_msg, get_typestore
-
-    with ExitStack() as stack:
-        storage = _storage(file)
-        if storage != file.suffix or storage == ".zstd":  # rosbags wants a plain file with its usual suffix
-            folder = Path(stack.enter_context(TemporaryDirectory(prefix="handeye-")))
-            if storage == ".zstd":
-                with _zstd().open(file, "rb") as packed, (folder / "unpacked").open("wb") as unpacked:
-                    shutil.copyfileobj(packed, unpacked)
-                file, storage = folder / "unpacked", _storage(folder / "unpacked")
-            (folder / f"bag{storage}").symlink_to(file.resolve())
-            file = folder / f"bag{storage}"
-        # The pose types are the same in every distribution, so the bag's own definitions are not needed.
-        if storage == ".bag":
-            types = get_typestore(Stores.ROS1_NOETIC)
-            for name in set(_TF_TYPES) - types.fielddefs.keys():
-                types.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", name))
-            yield stack.enter_context(rosbag1.Reader(file)), types.deserialize_ros1
-        elif storage in (".mcap", ".db3"):
-            yield stack.enter_context(rosbag2.Reader(file)), get_typestore(Stores.ROS2_HUMBLE).deserialize_cdr
-        else:
-            raise ValueError("it is no MCAP, SQLite or ROS 1 bag")
+    if len(files) > 1 and not (folder / "metadata.yaml").exists():
+        if len({re.sub(r"\d+|\.zstd$", "", file.name) for file in files}) > 1:
+            names = ", ".join(sorted(file.name for file in files)[:6])
+            raise InputError(f"{folder} holds several bags: {names}. Name one of them.")
+    return sorted(files, key=lambda file: ([int(number) for number in re.findall(r"\d+", file.name)], file))
 
 
 def read_records(
@@ -117,33 +78,89 @@ def read_records(
     `TF_TYPE` among the topics stands for every TF topic. `types` is filled with the type of every topic.
     """
     files = bag_files(Path(path))
-    any_read = False
+    if len(files) > 1 and not files[0].with_name("metadata.yaml").exists():
+        log.warning(f"{path} has no metadata.yaml. Its {len(files)} files are read as one recording.")
+    count = 0
     for index, file in enumerate(files):
         try:
-            with _open(file) as (reader, decode):
-                if types is not None:
-                    types.update({c.topic: c.msgtype for c in reader.connections})
-                wanted = [c for c in reader.connections if _is_wanted(c.topic, c.msgtype, topics)]
-                total = max(1, sum(connection.msgcount for connection in wanted))
-                # rosbags takes an empty selection to mean every topic.
-                for count, (connection, received, data) in enumerate(
-                    reader.messages(wanted) if wanted else ()
-                ):
+            with _plain(file) as plain:
+                for record, fraction in _read_file(plain, topics, {} if types is None else types):
                     if progress and count % _MESSAGES_PER_REPORT == 0:
-                        progress((index + min(1, count / total)) / len(files))
-                    yield _record(connection, received, data, decode)
-                    any_read = True
+                        progress((index + fraction) / len(files))
+                    count += 1
+                    yield record
         except ImportError as error:
-            raise InputError(f"Reading bags needs rosbags: pip install rosbags ({error}).") from None
-        except HandEyeError:
+            raise InputError(f"Reading bags needs rosbags: pip install 'rosbags>=0.11' ({error}).") from None
+        except (HandEyeError, BrokenPipeError):
             raise
         except Exception as error:  # the libraries below raise all kinds on a damaged file
-            cause = f"Cannot read {file}: {str(error).rstrip('.') or type(error).__name__}."
-            if not any_read or file != files[-1]:
-                repair = "rosbag reindex" if file.suffix == ".bag" else "mcap recover"
-                hint = f" If the recording was cut off, try `{repair}`." if file.suffix != ".db3" else ""
-                raise InputError(cause + hint) from None
+            cause = f"Cannot read all of {file}: {str(error).rstrip('.') or type(error).__name__}."
+            if ".bag" in file.suffixes:
+                cause += " `rosbag reindex` repairs a recording that was cut off."
+            if not count or file != files[-1]:
+                raise InputError(cause) from None
             log.warning(f"{cause} The poses before that point are used.")
+
+
+@contextmanager
+def _plain(file: Path) -> Iterator[Path]:
+    """Yield the file as rosbags needs it: unpacked, with its usual suffix, and a path that is safe in a URI."""
+    storage = _storage(file)
+    if not storage:
+        raise ValueError("it is no MCAP, SQLite or ROS 1 bag")
+    if (journal := Path(f"{file}-wal")).exists() and journal.stat().st_size:
+        log.warning(
+            f"The end of the recording is still in {journal} and is not read. Run `ros2 bag reindex`."
+        )
+    if storage == file.suffix != ".zstd" and not re.search("[?#%]", str(file)):
+        yield file
+        return
+    with TemporaryDirectory(prefix="handeye-") as folder:
+        if storage == ".zstd":
+            with zstd().open(file, "rb") as packed, open(Path(folder, "unpacked"), "wb") as unpacked:
+                shutil.copyfileobj(packed, unpacked)
+            file = Path(folder, "unpacked")
+        link = Path(folder, f"bag{_storage(file)}")
+        link.symlink_to(file.resolve())
+        yield link
+
+
+def _read_file(
+    file: Path, topics: Collection[str] | None, types: dict[str, str]
+) -> Iterator[tuple[Record, float]]:
+    """Yield each record with the fraction of the file that is done."""
+    from rosbags import rosbag1, rosbag2
+
+    decode = _decoder(ros1=file.suffix == ".bag")
+    if file.suffix == ".mcap" and is_cut_off(file):
+        size = file.stat().st_size
+        with file.open("rb") as stream:
+            for topic, kind, received, data in salvage(stream, types):
+                if _is_wanted(topic, kind, topics):
+                    yield _record(topic, kind, received, decode(data, kind)), stream.tell() / size
+        raise ValueError("the recording was cut off")
+    with (rosbag1.Reader if file.suffix == ".bag" else rosbag2.Reader)(file) as reader:
+        types.update({c.topic: c.msgtype for c in reader.connections})
+        wanted = [c for c in reader.connections if _is_wanted(c.topic, c.msgtype, topics)]
+        total = max(1, sum(connection.msgcount for connection in wanted))
+        if wanted:  # rosbags takes an empty selection to mean every topic
+            for count, (c, received, data) in enumerate(reader.messages(wanted)):
+                yield _record(c.topic, c.msgtype, received, decode(data, c.msgtype)), min(1, count / total)
+
+
+@cache
+def _decoder(*, ros1: bool) -> Callable[[bytes, str], Any]:
+    """The pose types are the same in every distribution, so the bag's own definitions are not needed."""
+    from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+    if ros1:
+        store = get_typestore(Stores.ROS1_NOETIC)
+        for name in set(_TF_TYPES) - store.fielddefs.keys():
+            store.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", name))
+        return store.deserialize_ros1
+    decode = get_typestore(Stores.ROS2_HUMBLE).deserialize_cdr
+    # Only the metadata says that messages are compressed one by one, but CDR never starts as zstd does.
+    return lambda data, kind: decode(zstd().decompress(data) if data[:4] == _ZSTD else data, kind)
 
 
 def _is_wanted(topic: str, kind: str, topics: Collection[str] | None) -> bool:
@@ -152,12 +169,7 @@ def _is_wanted(topic: str, kind: str, topics: Collection[str] | None) -> bool:
     return kind in POSE_TYPES and (topics is None or topic in topics)
 
 
-def _record(connection: Any, received_ns: int, data: bytes, decode: Callable[[bytes, str], Any]) -> Record:
-    if data[:4] == _ZSTD and not hasattr(connection.ext, "callerid"):  # ROS 2's compression by message
-        data = _zstd().decompress(data)
-    message = decode(data, connection.msgtype)
-    if connection.msgtype in _TF_TYPES:
-        return Record(
-            connection.topic, TF_TYPE, received_ns / 1e9, list(map(read_message, message.transforms))
-        )
-    return Record(connection.topic, connection.msgtype, received_ns / 1e9, [read_message(message)])
+def _record(topic: str, kind: str, received_ns: int, message: Any) -> Record:
+    if kind in _TF_TYPES:
+        return Record(topic, TF_TYPE, received_ns / 1e9, list(map(read_message, message.transforms)))
+    return Record(topic, kind, received_ns / 1e9, [read_message(message)])
