@@ -57,21 +57,29 @@ def _correlations(streams: Streams) -> tuple[Array, Array, Array]:
         for a, b in ((one, other), (h, other), (one, e), (hh, other), (one, ee), (h, e))
     )
     count = np.maximum(count, 1.0)
-    spread = np.maximum(sum_hh - sum_h**2 / count, 0.01 * count) * np.maximum(sum_ee - sum_e**2 / count, 0.01 * count)
+    spread = np.maximum(sum_hh - sum_h**2 / count, 0.01 * count) * np.maximum(
+        sum_ee - sum_e**2 / count, 0.01 * count
+    )
     offsets = hand_start - eye_start + (np.arange(length) - len(eye_known) + 1) * _STEP_S
     return offsets, (sum_he - sum_h * sum_e / count) / np.sqrt(spread), count / count.max()
 
 
-def _peaks(offsets: Array, correlation: Array, share: Array, expected_s: float) -> tuple[list[float], list[float]]:
+def _peaks(
+    offsets: Array, correlation: Array, share: Array, expected_s: float
+) -> tuple[list[float], list[float]]:
     """Return the best peaks that cannot be told apart, nearest to `expected_s` first, and the next best."""
     left, middle, right = correlation[:-2], correlation[1:-1], correlation[2:]
-    found = np.flatnonzero((middle > left) & (middle >= right) & (middle > _LEAST_CORRELATION) & (share[1:-1] > 0.2))
+    found = np.flatnonzero(
+        (middle > left) & (middle >= right) & (middle > _LEAST_CORRELATION) & (share[1:-1] > 0.2)
+    )
     if not len(found):
         return [], []
     left, middle, right = left[found], middle[found], right[found]
     at = offsets[found + 1] + _STEP_S * (left - right) / (2 * (left - 2 * middle + right))
     ranked = np.argsort(-np.arctanh(np.minimum(middle, 0.995)) * np.sqrt(share[found + 1]))
-    tied = (1 - middle <= 1.5 * (1 - middle[ranked[0]]) + 0.01) & (share[found + 1] > 0.5 * share[found + 1][ranked[0]])
+    tied = (1 - middle <= 1.5 * (1 - middle[ranked[0]]) + 0.01) & (
+        share[found + 1] > 0.5 * share[found + 1][ranked[0]]
+    )
     return sorted(at[tied].tolist(), key=lambda t: abs(t - expected_s)), at[ranked[~tied[ranked]]].tolist()
 
 
@@ -118,4 +126,6 @@ def find_offset(streams: Streams, estimate_scale: bool, hint_s: float | None) ->
         if best < 0.03 and any(abs(best_s - t) <= _STEP_S for t in tied):
             break
     rivals = [t for t in tied or tied_linear if abs(t - best_s) > 1.0][:2]
-    return Offset(best_s, next((t for t in rivals if _misfit(streams, t, estimate_scale) < 1.5 * best + 0.005), None))
+    return Offset(
+        best_s, next((t for t in rivals if _misfit(streams, t, estimate_scale) < 1.5 * best + 0.005), None)
+    )

@@ -76,14 +76,18 @@ def _best_sample(motions: Motions, eligible: Mask, scale: float, alpha: float) -
     weights = np.zeros((_HYPOTHESES, len(motions)))
     np.put_along_axis(weights, draws, 1.0, axis=1)
     weights[0] = eligible
-    answers = solve_ax_xb_batch(motions.hand, scaled(motions.eye, scale), alpha=alpha, weights=weights).transform
+    answers = solve_ax_xb_batch(
+        motions.hand, scaled(motions.eye, scale), alpha=alpha, weights=weights
+    ).transform
     judges = motions[np.flatnonzero(eligible)[:: eligible.sum() // 150 + 1]]
     residuals = judges.residuals(answers[:, None], scale)
     level = np.quantile(residuals, 0.3, axis=1).min(axis=0) + ROUNDING
     return answers[np.log1p(((residuals / level) ** 2).sum(axis=2)).sum(axis=1).argmin()]
 
 
-def find_consensus(motions: Motions, *, estimate_scale: bool = False, alpha: float | None = None) -> Consensus:
+def find_consensus(
+    motions: Motions, *, estimate_scale: bool = False, alpha: float | None = None
+) -> Consensus:
     """Fit the motions, of which most may be wrong. `alpha` balances the residuals unless it is given."""
     screw_ok = _screw_invariants_agree(motions, None if estimate_scale else 1.0)
     if screw_ok.sum() < 6:

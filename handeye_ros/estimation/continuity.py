@@ -81,7 +81,9 @@ def _best_path(sizes: Indices, links: Mask) -> tuple[Indices, Mask]:
         options = [(0.0, -1, False)]
         if run:
             options.append((scores[leader] - _JUMP_COST, leader, False))
-        options += [(scores[run - back - 1], run - back - 1, True) for back in np.flatnonzero(links[run]).tolist()]
+        options += [
+            (scores[run - back - 1], run - back - 1, True) for back in np.flatnonzero(links[run]).tolist()
+        ]
         score, origin, linked = max(options)
         scores.append(score + size)
         origins.append((origin, linked))

@@ -6,7 +6,7 @@ it toward zero. Real motion shows in both streams, so only the information that 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -52,6 +52,10 @@ class Information:
         directions = np.zeros((len(IGNORANCE), len(free)))
         directions[free] = scale[:, None] * (unit @ basis)
         return cls(directions, seen, np.where(confirmed, np.minimum(real, 1.0), 0.0))
+
+    def widened(self, factors: Array) -> Information:
+        """Return the information with the data's variance multiplied by a factor per direction."""
+        return replace(self, real=self.real / np.sqrt(factors))
 
     @cached_property
     def _inverse(self) -> Array:

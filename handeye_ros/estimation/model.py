@@ -48,7 +48,9 @@ def slopes_of(motion: Pose, carry: Array, transform: Pose) -> Array:
     return slopes
 
 
-def linearise(pairs: Pairs, linked: Mask, transform: Pose, scale: float, errors: Array, velocity: Array) -> Linearisation:
+def linearise(
+    pairs: Pairs, linked: Mask, transform: Pose, scale: float, errors: Array, velocity: Array
+) -> Linearisation:
     """Linearise about the eye poses less their estimated `errors`, which keeps large noise exact."""
     hand, eye = pairs.poses[0], scaled(pairs.poses[1], scale)
     predicted, corrected = hand @ transform, eye @ from_tangent(errors).inverse()
@@ -86,7 +88,9 @@ def linearise(pairs: Pairs, linked: Mask, transform: Pose, scale: float, errors:
     }
     for rows in (miss, carry, slopes, eye_slopes, *drift_levers.values()):
         rows[~linked] = 0.0
-    return Linearisation(miss, carry, slopes, eye_slopes, pose_levers, drift_levers, predicted @ corrected.inverse())
+    return Linearisation(
+        miss, carry, slopes, eye_slopes, pose_levers, drift_levers, predicted @ corrected.inverse()
+    )
 
 
 def _along(direction: Array) -> Array:

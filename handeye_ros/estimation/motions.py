@@ -60,7 +60,9 @@ def choose_motions(pairs: Pairs, budget: int) -> Motions:
         return Motions.between(hand, eye, start, start)
 
     lags = np.minimum(np.unique(np.geomspace(1, room.max(), 14).round().astype(int)), room[:, None])
-    cosine = np.abs(np.einsum("ki,kli->kl", hand.rotation_xyzw[start], hand.rotation_xyzw[start[:, None] + lags]))
+    cosine = np.abs(
+        np.einsum("ki,kli->kl", hand.rotation_xyzw[start], hand.rotation_xyzw[start[:, None] + lags])
+    )
     turned = cosine <= np.cos(_WANTED_TURN / 2)
     lag = np.where(turned.any(axis=1), lags[np.arange(len(start)), turned.argmax(axis=1)], room)
 

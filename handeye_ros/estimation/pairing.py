@@ -21,7 +21,7 @@ _TOP_RATE_HZ = 35.0  # faster samples of a moving body repeat each other's error
 
 
 class NotEnoughData(Exception):
-    """No estimate is possible yet. The text says what is missing."""
+    """No estimate is possible yet. The arguments say what is missing and then what to do."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,7 +169,9 @@ def thin(pairs: Pairs) -> Pairs:
     stamps, hand = pairs.stamps, as_rig(*pairs.poses, pairs.streams.setup)[0]
     reach = int(np.clip(0.25 / pairs.streams.sparse.period, 1, len(pairs) // 4))
     index = np.arange(len(pairs))
-    travel = lengths(difference(hand[np.minimum(index + reach, index[-1])], hand[np.maximum(index - reach, 0)]))
+    travel = lengths(
+        difference(hand[np.minimum(index + reach, index[-1])], hand[np.maximum(index - reach, 0)])
+    )
     travel = np.minimum(travel, np.quantile(travel, 0.999, axis=0))
     brisk = (travel**2).sum(axis=0) / np.maximum(travel.sum(axis=0), 1e-12)  # rest does not lower this mean
     worth = np.clip((travel / (0.2 * brisk + 1e-9)).max(axis=1), 0.01, 1.0)

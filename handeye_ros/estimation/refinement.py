@@ -10,7 +10,15 @@ from handeye_ros.estimation.banded import BlockTridiagonal, transposed
 from handeye_ros.estimation.consensus import ROUNDING, Consensus
 from handeye_ros.estimation.continuity import Chain
 from handeye_ros.estimation.information import IGNORANCE, Information
-from handeye_ros.estimation.model import OFFSET, SCALE, Linearisation, apply, first_guess, linearise, slopes_of
+from handeye_ros.estimation.model import (
+    OFFSET,
+    SCALE,
+    Linearisation,
+    apply,
+    first_guess,
+    linearise,
+    slopes_of,
+)
 from handeye_ros.estimation.noise import Mixture
 from handeye_ros.estimation.pairing import Pairs
 from handeye_ros.geometry import Array, Mask, Pose
@@ -27,6 +35,7 @@ class Fit:
     """The refined estimate, with the whitened least-squares problem at it."""
 
     pairs: Pairs
+    linked: Mask
     transform: Pose
     scale: float
     free: Array
@@ -40,6 +49,10 @@ class Fit:
     slopes: Array  # (N - 1, 6, 8)
     eye_slopes: Array
     information: Information
+
+    @property
+    def motions(self) -> int:
+        return int(self.linked.sum())
 
 
 def _stacked(levers: dict[str, Array]) -> Array:
@@ -69,7 +82,9 @@ def _per_pose(carry: Array, linked: Mask, pull: Array) -> Array:
     return gathered
 
 
-def _expected(factor: BlockTridiagonal, model: Linearisation, linked: Mask, spent: Array) -> tuple[Array, Array]:
+def _expected(
+    factor: BlockTridiagonal, model: Linearisation, linked: Mask, spent: Array
+) -> tuple[Array, Array]:
     """Return the expected outer products of the pulls per pose and per motion, less what the fit absorbs."""
     own, right = factor.inverse_blocks()
     spent_across = transposed(spent)
@@ -95,7 +110,9 @@ def _slopes_without_noise(pairs: Pairs, transform: Pose, hand_errors: Array, han
     return slopes_of(motion, adjoint(motion.inverse()), transform)
 
 
-def refine(pairs: Pairs, chain: Chain, rough: Consensus, *, estimate_offset: bool, estimate_scale: bool) -> Fit:
+def refine(
+    pairs: Pairs, chain: Chain, rough: Consensus, *, estimate_offset: bool, estimate_scale: bool
+) -> Fit:
     """Alternate a Gauss-Newton step with an update of the noise, from the global solver's answer."""
     pairs, linked, transform, scale = pairs[chain.kept], chain.linked, rough.transform, rough.scale
     free = np.flatnonzero([True] * 6 + [estimate_offset, estimate_scale])
@@ -115,12 +132,16 @@ def refine(pairs: Pairs, chain: Chain, rough: Consensus, *, estimate_offset: boo
         drift = drift_noise.covariances(drift_levers) if drift_noise else np.zeros((len(seconds), 6, 6))
         poses = pose_noise.covariances(pose_levers)
         factor = _factor(model.carry, linked, _with_floor(poses, drift), drift)
-        white = factor.whiten(np.concatenate([model.slopes, model.eye_slopes, model.miss[:, :, None]], axis=2))
+        white = factor.whiten(
+            np.concatenate([model.slopes, model.eye_slopes, model.miss[:, :, None]], axis=2)
+        )
         slopes, eye_slopes, misses = white[:, :, :8], white[:, :, 8:16], white[:, :, 16]
         information = Information.of(slopes.reshape(-1, 8), eye_slopes.reshape(-1, 8), free)
 
         # Noise is learnt from what no choice of the unknowns could explain.
-        basis = (slopes.reshape(-1, 8) @ information.directions[:, information.real > 0]).reshape(len(seconds), 6, -1)
+        basis = (slopes.reshape(-1, 8) @ information.directions[:, information.real > 0]).reshape(
+            len(seconds), 6, -1
+        )
         explained = np.einsum("kij,ki->j", basis, misses)
         weighed = factor.weigh(np.concatenate([basis, misses[:, :, None]], axis=2))
         spent, whole_pull = np.ascontiguousarray(weighed[:, :, :-1]), weighed[:, :, -1]
@@ -132,7 +153,9 @@ def refine(pairs: Pairs, chain: Chain, rough: Consensus, *, estimate_offset: boo
         bias = (_slopes_without_noise(pairs, transform, hand_errors, hand_slips) - model.slopes)[:, :, :3]
         gradient = np.einsum("kij,ki->j", slopes, misses)
         gradient[:3] += np.einsum("kij,ki->j", bias, whole_pull)
-        position = np.array([*as_tangent(transform), pairs.offset_s - first_offset_s, np.log(scale / rough.scale)])
+        position = np.array(
+            [*as_tangent(transform), pairs.offset_s - first_offset_s, np.log(scale / rough.scale)]
+        )
         step = information.step(gradient, position)
         step /= max(1.0, np.abs(step / IGNORANCE)[3:].max() / 0.3)
 
@@ -153,6 +176,6 @@ def refine(pairs: Pairs, chain: Chain, rough: Consensus, *, estimate_offset: boo
             drift_noise, last_round = drift_guess, round_ + _MIN_ROUNDS
     misses = misses - slopes @ step
     return Fit(
-        pairs, transform, scale, free, model.alignment, errors, pose_noise, drift_noise,
+        pairs, linked, transform, scale, free, model.alignment, errors, pose_noise, drift_noise,
         poses, drift, misses, slopes, eye_slopes, information,
     )  # fmt: skip

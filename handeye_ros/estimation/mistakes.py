@@ -1,0 +1,92 @@
+"""Tries the usual mistakes on streams that do not fit, and names the one that explains them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from handeye_ros.estimation.options import Options
+from handeye_ros.estimation.pairing import NotEnoughData, Streams
+from handeye_ros.estimation.survey import FITS, survey
+from handeye_ros.geometry import Pose, Trajectory
+
+_W_FIRST = ((), ("eye",), ("hand",), ("hand", "eye"))
+_MILLIMETRE = 1e-3
+
+
+@dataclass(frozen=True)
+class _Reading:
+    """Another way to take the input, and how well the streams fit when taken so."""
+
+    setup: str
+    w_first: tuple[str, ...]
+    scale: float
+    misfit: float
+
+
+def _w_first(stream: Trajectory) -> Trajectory:
+    return replace(
+        stream, poses=Pose(stream.poses.translation, np.roll(stream.poses.rotation_xyzw, -1, axis=1))
+    )
+
+
+def _readings(hand: Trajectory, eye: Trajectory, options: Options, hint_s: float | None) -> list[_Reading]:
+    """Return the readings from the simplest on, up to the first that is clearly right."""
+    other_setup = "rig" if options.setup == "eye_in_hand" else "eye_in_hand"
+    readings = []
+    for w_first, setup in product(_W_FIRST, (options.setup, other_setup)):
+        trial = replace(options, setup=setup, estimate_scale=True, alpha=None)
+        streams = _w_first(hand) if "hand" in w_first else hand, _w_first(eye) if "eye" in w_first else eye
+        try:
+            rough = survey(Streams.of(*streams, trial, Counter()), trial, hint_s, budget=150).rough
+        except NotEnoughData:
+            continue
+        readings.append(_Reading(setup, w_first, rough.scale, rough.misfit))
+        if rough.misfit < FITS / 5:
+            break
+    return readings
+
+
+def name_mistakes(
+    hand: Trajectory, eye: Trajectory, options: Options, misfit: float, hint_s: float | None
+) -> list[str]:
+    """Return advice for each mistake whose correction makes the streams fit far better than `misfit`."""
+    readings = _readings(hand, eye, options, hint_s)
+    least = min((reading.misfit for reading in readings), default=np.inf)
+    if least > min(FITS, misfit / 2.5):
+        return []
+    best = next(reading for reading in readings if reading.misfit <= 1.5 * least)
+    advice = [
+        f"The {name} quaternions fit when read with w first. Reorder them, or pass --{name}-quaternion wxyz."
+        for name in best.w_first
+    ]
+    if best.setup == options.setup:
+        pass
+    elif best.setup == "eye_in_hand":
+        advice.append(
+            "The streams fit with one of them inverted. If the eye stream is the target's pose in a camera "
+            "on the hand, use the setup eye_in_hand."
+        )
+    else:
+        advice.append(
+            "The streams fit with one of them inverted. Use the setup rig if the eye stream is the sensor's "
+            "own pose, or eye_to_hand if a fixed camera sees a target on the hand."
+        )
+    if not options.estimate_scale and abs(np.log(best.scale)) > 0.1:
+        advice.append(scale_advice(best.scale, options))
+    return advice
+
+
+def scale_advice(scale: float, options: Options) -> str:
+    """Explain an eye stream whose lengths need multiplying by `scale`."""
+    if abs(np.log(scale / _MILLIMETRE)) < 0.15:
+        return "The eye's positions look like millimetres. Convert them to metres, or set the eye's scale to 0.001."
+    if abs(np.log(scale * _MILLIMETRE)) < 0.15:
+        return "The hand's positions look like millimetres. Convert them to metres."
+    return (
+        f"The eye's lengths fit at a scale of {scale * options.eye_scale:.4g}. Check the marker size or the "
+        "odometry's scale, or pass --estimate-scale (the node's estimate_scale)."
+    )

@@ -1,0 +1,58 @@
+"""The first pass over a recording: clock offset, pairs and the global solver's answer."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from handeye_ros.estimation.clock import Offset, find_offset
+from handeye_ros.estimation.consensus import Consensus, find_consensus
+from handeye_ros.estimation.motions import choose_motions
+from handeye_ros.estimation.options import Options
+from handeye_ros.estimation.pairing import MIN_PAIRS, NotEnoughData, Pairs, Streams, overlap, thin
+
+FITS = 0.25  # the largest misfit of a rigid pair: real ones reach 0.06, unrelated streams start near 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    offset: Offset
+    pairs: Pairs
+    unpaired: int
+    rough: Consensus
+
+
+def survey(streams: Streams, options: Options, hint_s: float | None = None, budget: int = 600) -> Survey:
+    if not streams.stamped:
+        offset = Offset(0.0)
+    elif options.time_offset_s is not None:
+        offset = Offset(options.time_offset_s)
+    else:
+        offset = find_offset(streams, options.estimate_scale, hint_s)
+    every = overlap(streams, offset.seconds)
+    if len(every) < MIN_PAIRS:
+        raise NotEnoughData(_why_unpaired(streams, offset.seconds, len(every)))
+    pairs = thin(every)
+    motions = choose_motions(pairs, budget)
+    if len(motions) < 2:
+        raise NotEnoughData(
+            f"The {len(pairs)} pairs give {len(motions)} motions within the step limits; 2 are needed."
+        )
+    rough = find_consensus(motions, estimate_scale=options.estimate_scale, alpha=options.alpha)
+    return Survey(offset, pairs, len(streams.sparse.stamps) - len(every), rough)
+
+
+def _why_unpaired(streams: Streams, offset_s: float, count: int) -> str:
+    hand, eye = streams.hand.stamps, streams.eye.stamps + offset_s
+    apart = max(hand[0] - eye[-1], eye[0] - hand[-1])
+    if apart > 0:
+        order = "before the hand's start" if hand[0] > eye[-1] else "after the hand's end"
+        return (
+            f"The clocks never overlap: the eye's stamps lie {apart:.6g} s {order}, "
+            "and the motion shows no offset that lines them up."
+        )
+    return (
+        f"Only {count} poses pair up and {MIN_PAIRS} are needed. The hand has {len(hand)} poses over "
+        f"{np.ptp(hand):.3g} s and the eye {len(eye)} over {np.ptp(eye):.3g} s; the rest fall in gaps."
+    )
