@@ -9,6 +9,9 @@ import numpy as np
 from handeye_ros.geometry import Array
 from handeye_ros.geometry.dual_quaternion import PRODUCT
 
+# The dual quaternion that a method found, and its duality gap if it has one.
+Answer = tuple[Array, float | None]
+
 # A rotation below this many radians is taken for the rounding of whatever computed the motions.
 RESOLUTION = 1e-12
 
@@ -28,6 +31,8 @@ _COST_OF_GRAM = form_of_gram(RESIDUAL)
 class Problem(NamedTuple):
     """One problem, or a batch along the first axis. Lengths are multiplied by alpha."""
 
+    pairs: Array  # (..., 16, N), from `stack_pairs`
+    weights: Array | None  # (..., N)
     columns: Array  # (..., 16, N): each pair with matching signs, times the root of its weight
     gram: Array  # (..., 256)
     matrix: Array  # (..., 8, 8): [[S, W], [Wᵀ, M]], with the prior
@@ -36,8 +41,8 @@ class Problem(NamedTuple):
 
     def members(self, index: Any) -> Problem:
         """Select from a batch; an index of None makes a batch of one."""
-        floor = np.asarray(self.floor)[index]
-        return Problem(self.columns[index], self.gram[index], self.matrix[index], floor, self.prior)
+        fields: list[Any] = [None if field is None else np.asarray(field)[index] for field in self[:-1]]
+        return Problem._make([*fields, self.prior])
 
     def cost(self, x: Array) -> Array:
         """Sum the squared residuals. Unlike `xᵀ matrix x`, this keeps its digits on nearly exact data."""
@@ -46,12 +51,12 @@ class Problem(NamedTuple):
         cost = (residuals @ residuals.swapaxes(-1, -2))[..., 0, 0]
         return cost if self.prior is None else cost + np.square(x @ self.prior.T).sum(axis=-1)
 
-    def square_root(self) -> Array:
+    def square_root(self, residual: Array = RESIDUAL) -> Array:
         """Return for each member of a batch a matrix F of at most 135 rows with `Fᵀ F = matrix`."""
         rows = self.columns.swapaxes(-1, -2)
         if rows.shape[1] > 16:
             rows = np.array([np.linalg.qr(member, mode="r") for member in rows])
-        root = (rows @ RESIDUAL.transpose(1, 0, 2).reshape(16, 64)).reshape(len(rows), -1, 8)
+        root = (rows @ residual.transpose(1, 0, 2).reshape(16, -1)).reshape(len(rows), -1, 8)
         if self.prior is None:
             return root
         return np.concatenate([root, np.broadcast_to(self.prior, (len(root), 7, 8))], axis=1)
@@ -75,4 +80,4 @@ def build_problem(pairs: Array, signs: Array, weights: Array | None, prior: Arra
     if prior is not None:
         matrix += prior.T @ prior
     # The constant keeps a problem with no weight at all from dividing by zero.
-    return Problem(columns, gram, matrix, total * RESOLUTION**2 + 1e-100, prior)
+    return Problem(pairs, weights, columns, gram, matrix, total * RESOLUTION**2 + 1e-100, prior)

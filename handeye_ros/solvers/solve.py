@@ -2,24 +2,41 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from handeye_ros.errors import InputError
+from handeye_ros.errors import InputError, SolverError
 from handeye_ros.geometry import Array, Pose, dual_quaternion
+from handeye_ros.solvers import approximations, nonlinear, polynomial
+from handeye_ros.solvers.daniilidis import daniilidis
+from handeye_ros.solvers.dqopt import dqopt
 from handeye_ros.solvers.inputs import as_alpha, as_motions, as_weights, stack_pairs
 from handeye_ros.solvers.prior import Prior, prior_rows
-from handeye_ros.solvers.problem import Problem, build_problem
+from handeye_ros.solvers.problem import Answer, Problem, build_problem
 from handeye_ros.solvers.search import solve_batch
 from handeye_ros.solvers.signs import matching_signs
 
-METHODS = (
-    "dqopt", "dq2steps", "dqconvrlx", "dq2ndord", "dq2ndord_lambda", "dqitr",
-    "dqopt_resultant", "dqopt_sturm", "daniilidis", "dqnlopt", "chvecopt", "quatvecopt",
-)  # fmt: skip
+_SOLVERS: dict[str, Callable[[Problem], Answer]] = {
+    "dqopt": dqopt,
+    "dq2steps": approximations.two_steps,
+    "dqconvrlx": approximations.convex_relaxation,
+    "dq2ndord": approximations.mu_expansion,
+    "dq2ndord_lambda": approximations.lambda_expansion,
+    "dqitr": approximations.iterate,
+    "dqopt_resultant": polynomial.resultant,
+    "dqopt_sturm": polynomial.sturm,
+    "daniilidis": daniilidis,
+    "dqnlopt": nonlinear.dual_quaternion_fit,
+    "chvecopt": nonlinear.chordal_fit,
+    "quatvecopt": nonlinear.quaternion_fit,
+}
+METHODS = tuple(_SOLVERS)
 
 # A batch is solved in parts of about this many motions, which keeps its arrays in the cache.
 _MOTIONS_AT_ONCE = 25_000
@@ -46,10 +63,21 @@ def solve_ax_xb(
     alpha: float = 1.0,
     weights: ArrayLike | None = None,
     prior: Prior | None = None,
+    order: int | None = None,
 ) -> Solution:
-    """Find the X that best fits `a[i] @ X = X @ b[i]`."""
+    """Find the X that best fits `a[i] @ X = X @ b[i]`.
+
+    `a` and `b` are N relative motions each, as a `Pose` or an `(N, 4, 4)` array. `alpha`, in one over their
+    unit of length, weighs translation against rotation. `weights` multiply each motion's squared residual.
+    `order` takes the series of `dq2ndord` beyond the second order.
+
+    `dqopt` always returns a global minimiser; a translation that the motions leave free is zero. Any other
+    method raises `SolverError` for motions that it cannot handle. Bad arguments raise `InputError`.
+    """
     if method not in METHODS:
         raise InputError(f"Unknown method {method!r}. The methods are {', '.join(METHODS)}.")
+    if order is not None and not (method == "dq2ndord" and isinstance(order, Integral) and order >= 2):
+        raise InputError(f"order is a whole number from 2 up, for dq2ndord only; got {order!r} for {method}.")
     a, b = as_motions(a, b)
     if a.translation.ndim != 2:
         raise InputError(
@@ -64,8 +92,14 @@ def solve_ax_xb(
         if prior is None and not weights.any():
             raise InputError("Every weight is zero, and there is no prior.")
     problem = _problem(stack_pairs(a, b, alpha), weights, _prior_rows(prior, alpha))
-    x, gap = solve_batch(problem.members(None))
-    return Solution(dual_quaternion.as_pose(x[0], 1 / alpha), float(problem.cost(x[0])), float(gap[0]))
+    try:
+        x, gap = _SOLVERS[method](problem) if order is None else approximations.mu_expansion(problem, order)
+        cost = float(problem.cost(x))
+        if not math.isfinite(cost):
+            raise SolverError("its arithmetic overflowed")
+    except SolverError as error:
+        raise SolverError(f"{method} cannot solve this problem: {error}. Try dqopt.") from None
+    return Solution(dual_quaternion.as_pose(x, 1 / alpha), cost, gap)
 
 
 def solve_ax_xb_batch(

@@ -1,0 +1,72 @@
+"""The paper's baselines that run a local optimiser. Each starts from DQOpt's answer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from handeye_ros.errors import SolverError
+from handeye_ros.geometry import Array, Pose, dual_quaternion
+from handeye_ros.geometry.pose import displace
+from handeye_ros.solvers.dqopt import dqopt
+from handeye_ros.solvers.problem import RESIDUAL, Answer, Problem
+
+_MOST_EVALUATIONS = 2000
+
+
+def dual_quaternion_fit(problem: Problem, start: Array | None = None) -> Answer:
+    """DQNLOpt: minimise the paper's own cost."""
+    return _minimise(problem, lambda pose, x: RESIDUAL @ x @ problem.columns, start)
+
+
+def chordal_fit(problem: Problem) -> Answer:
+    """ChVecOpt: minimise the difference between `a @ X` and `X @ b` as matrices."""
+    a, b = _motions(problem)
+
+    def residuals(pose: Pose, x: Array) -> Array:
+        X = pose.as_matrix()
+        return (a @ X - X @ b)[:, :3]
+
+    return _minimise(problem, residuals)
+
+
+def quaternion_fit(problem: Problem) -> Answer:
+    """QuatVecOpt: as ChVecOpt, but compare the rotations as quaternions."""
+    a, b = _motions(problem)
+
+    def residuals(pose: Pose, x: Array) -> Array:
+        X = pose.as_matrix()
+        return np.vstack([RESIDUAL[:4] @ x @ problem.columns, (a[:, :3] @ X[:, 3] - b[:, :, 3] @ X[:3].T).T])
+
+    return _minimise(problem, residuals)
+
+
+def _motions(problem: Problem) -> tuple[Array, Array]:
+    """Return a and b as matrices, each times the root of its weight."""
+    scale = 1.0 if problem.weights is None else np.sqrt(problem.weights)[:, None, None]
+    a, b = (dual_quaternion.as_pose(side.T).as_matrix() * scale for side in np.split(problem.pairs, 2))
+    return a, b
+
+
+def _minimise(
+    problem: Problem, residuals: Callable[[Pose, Array], Array], start: Array | None = None
+) -> Answer:
+    from scipy.optimize import least_squares  # slow to import, and only these baselines need it
+
+    origin = dual_quaternion.as_pose(dqopt(problem)[0] if start is None else start)
+    # Steps in translation are in the motions' own size, so that finite differences suit any unit.
+    size = np.abs(problem.pairs[4:8]).max() + np.abs(origin.translation).max()
+    units = np.repeat([size or 1.0, 1.0], 3)
+
+    def stacked(step: Array) -> Array:
+        pose = displace(origin, step * units)
+        x = dual_quaternion.from_pose(pose)
+        return np.append(residuals(pose, x), [] if problem.prior is None else problem.prior @ x)
+
+    fit = least_squares(
+        stacked, np.zeros(6), method="lm", ftol=1e-14, xtol=1e-14, gtol=1e-14, max_nfev=_MOST_EVALUATIONS
+    )
+    if not fit.success:
+        raise SolverError(f"the optimiser did not converge in {_MOST_EVALUATIONS} evaluations")
+    return dual_quaternion.from_pose(displace(origin, fit.x * units)), None
