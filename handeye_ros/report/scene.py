@@ -1,0 +1,74 @@
+"""Drawings in three dimensions. They are complete without scripts; `turn.js` lets the reader turn them."""
+
+from __future__ import annotations
+
+import json
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from handeye_ros.geometry import Array
+from handeye_ros.geometry.arrays import norm
+from handeye_ros.report.chart import round_step
+from handeye_ros.report.markup import path_data, tag
+
+_UNITS = 1000  # from the centre to the edge of the content
+_LONGEST_LABEL = 24
+LIFT = np.full(3, np.nan)  # between two points, breaks the line
+
+
+class Scene:
+    """An orthographic view with z up, which holds all of `extent` however it is turned."""
+
+    def __init__(self, extent: Array, *, azimuth_deg: float = 30.0, elevation_deg: float = 25.0) -> None:
+        self._low, self._high = extent.min(axis=0), extent.max(axis=0)
+        self._centre = (self._low + self._high) / 2
+        self._radius = max(float(norm(extent - self._centre).max()), 1e-3)
+        self._view = np.radians([azimuth_deg, elevation_deg])
+        self._items: list[Element] = []
+
+    def path(self, css: str, points: Array, *, dots: bool = False) -> None:
+        placed = self._place(points)
+        rows = [None if np.isnan(row).any() else row.astype(int).tolist() for row in placed]
+        data = path_data(self._project(placed), dots=dots)
+        listed = json.dumps(rows, separators=(",", ":"))
+        self._items.append(tag("path", d=data, css=css + " dots" * dots, data_points=listed))
+
+    def label(self, css: str, point: Array, text: str) -> None:
+        placed = self._place(point)
+        x, y = self._project(placed).round().astype(int)
+        text = text if len(text) <= _LONGEST_LABEL else f"…{text[1 - _LONGEST_LABEL :]}"
+        self._items.append(tag("text", text, x=x, y=y, css=css, data_at=placed.astype(int).tolist()))
+
+    def axes(self, origin: Array, tips: Array, css: str = "") -> None:
+        """Draw x, y and z in their usual colours. `tips` holds one row for each, relative to `origin`."""
+        for name, tip in zip("xyz", tips, strict=True):
+            self.path(f"{name} {css}", np.array([origin, origin + tip]))
+            self.label(name, origin + tip * (1 + 0.08 * self._radius / norm(tip)), name)
+
+    def floor(self) -> float:
+        """Draw a grid under the content and return the side of its squares."""
+        step = round_step(self._radius / 5)
+        counts = np.maximum(np.ceil((self._high - self._low)[:2] / (2 * step)), 2).astype(int)
+        xs, ys = (self._centre[i] + step * np.arange(-counts[i], counts[i] + 1) for i in range(2))
+        z = self._low[2]
+        lines = [[(x, ys[0], z), (x, ys[-1], z), LIFT] for x in xs]
+        lines += [[(xs[0], y, z), (xs[-1], y, z), LIFT] for y in ys]
+        self.path("grid", np.array(lines).reshape(-1, 3))
+        return step
+
+    def element(self, description: str) -> Element:
+        side = round(1.15 * _UNITS)
+        return tag(
+            "svg", *self._items, viewBox=f"{-side} {-side} {2 * side} {2 * side}", css="scene", role="img",
+            aria_label=description, tabindex=0, data_view=self._view.tolist(),
+        )  # fmt: skip
+
+    def _place(self, points: Array) -> Array:
+        """Centre before rounding, which keeps the detail of map coordinates."""
+        return (_UNITS * np.clip((points - self._centre) / self._radius, -1e3, 1e3)).round()
+
+    def _project(self, placed: Array) -> Array:
+        (cos_a, cos_e), (sin_a, sin_e) = np.cos(self._view), np.sin(self._view)
+        right, down = [-sin_a, cos_a, 0], [cos_a * sin_e, sin_a * sin_e, -cos_e]
+        return placed @ np.array([right, down]).T

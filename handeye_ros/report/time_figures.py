@@ -1,0 +1,109 @@
+"""The figures over time: angular speeds, residuals and uncertainty."""
+
+from __future__ import annotations
+
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from handeye_ros.estimation.pairing import Streams
+from handeye_ros.estimation.result import Details, Result
+from handeye_ros.estimation.track import Track
+from handeye_ros.geometry import Array
+from handeye_ros.report import wording
+from handeye_ros.report.chart import Axis, Series, chart
+from handeye_ros.report.markup import figure, legend, spread, tag
+
+_MOST_POINTS = 1500
+_SPEED_POINTS = 400
+_EXCERPT_S = 12.0  # short enough that a tenth of a second shows
+_TIME = "seconds from the first hand pose"
+
+
+def speeds(result: Result, streams: Streams) -> Element:
+    window_s = max(0.25, 2 * streams.sparse.period)
+    times = _liveliest_excerpt(streams, result.time_offset_s, window_s)
+    hand = _angular_speed(streams.hand, times, window_s)
+    offsets = {"As stamped": 0.0}
+    caption = "Two sensors on one rigid body turn equally fast, so the curves should coincide"
+    if result.time_offset_s or result.time_offset_sigma_s is not None:
+        offsets["Aligned"] = result.time_offset_s
+        caption += f" once {wording.clock_equation(result)}"
+    eyes = {name: _angular_speed(streams.eye, times - offset, window_s) for name, offset in offsets.items()}
+    top = 1.05 * max(np.nan_to_num([hand, *eyes.values()]).max(), 1.0)
+    charts = [
+        chart(
+            Axis(_TIME, times[0], times[-1]),
+            Axis(f"{name} (°/s)", 0, top),
+            Series("hand under", times, hand),
+            Series("eye", times, eye),
+            note="The eye has no poses at these stamps." if np.isnan(eye).all() else "",
+        )
+        for name, eye in eyes.items()
+    ]
+    caption += f". These are the liveliest {np.ptp(times):.0f} s."
+    key = legend(hand="hand", eye="eye")
+    return figure("speeds", "Angular speed", caption, tag("div", *charts, css="pair"), key, wide=True)
+
+
+def _angular_speed(track: Track, times: Array, window_s: float) -> Array:
+    both, known = track.speeds(times, window_s)
+    return np.where(known, np.degrees(both[:, 1]), np.nan)
+
+
+def _liveliest_excerpt(streams: Streams, offset_s: float, window_s: float) -> Array:
+    """Return times over which the speed varies most, in both streams if they overlap anywhere."""
+    stamps = streams.hand.stamps
+    span = min(max(_EXCERPT_S, 20 * window_s), stamps[-1] - stamps[0])
+    shared = stamps[streams.eye.covers(stamps - offset_s)]
+    starts = shared if len(shared) else stamps
+    starts = np.minimum(starts[spread(len(starts), 200)], stamps[-1] - span)
+    times = (starts[:, None] + np.linspace(0, span, 40)).ravel()
+    speed = _angular_speed(streams.hand, times, window_s)
+    if len(shared):  # the slower of the two, so that a jump in one stream does not count
+        speed = np.minimum(speed, _angular_speed(streams.eye, times - offset_s, window_s))
+    change = np.nansum(np.abs(np.diff(speed.reshape(len(starts), -1))), axis=1)
+    return starts[change.argmax()] + np.linspace(0, span, _SPEED_POINTS)
+
+
+def _timeline(details: Details, streams: Streams) -> tuple[Axis, Array]:
+    times = details.stamps - streams.origin_s
+    label = _TIME if streams.stamped else "row, from 0"
+    return Axis(label, times[0], max(times[-1], times[0] + 1)), times
+
+
+def residuals(details: Details, streams: Streams) -> Element:
+    x, times = _timeline(details, streams)
+    groups = {"kept": np.flatnonzero(details.inlier), "outlier": np.flatnonzero(~details.inlier)}
+    key = legend(**{name: f"{name}: {len(rows)}" for name, rows in groups.items()})
+    drawn = {name: rows[spread(len(rows), _MOST_POINTS)] for name, rows in groups.items()}
+    charts = []
+    for label, values in (
+        ("Position (mm)", 1e3 * details.residual_m),
+        ("Rotation (°)", details.residual_deg),
+    ):
+        dots = [Series(name, times[rows], values[rows], dots=True) for name, rows in drawn.items()]
+        charts.append(chart(x, _decades(label, values), *dots))
+    caption = "How far the streams disagree at each pair. Noise is an even band; a trend or a step is not."
+    if max(map(len, groups.values())) > _MOST_POINTS:
+        caption += " An even sample is drawn."
+    return figure("residuals", "Residuals", caption, tag("div", *charts, css="pair"), key, wide=True)
+
+
+def uncertainty(details: Details, streams: Streams) -> Element:
+    x, times = _timeline(details, streams)
+    rows = spread(len(times), _MOST_POINTS)
+    charts = []
+    for column, (label, gain) in enumerate((("Position (mm)", 1e3), ("Rotation (°)", np.degrees(1)))):
+        sigma = details.sigma[rows, column]
+        note = "One direction or more is never determined." * bool(sigma[-1] >= wording.UNDETERMINED[column])
+        line = Series("hand", times[rows], gain * sigma)
+        charts.append(chart(x, _decades(label, gain * sigma), line, note=note))
+    caption = "One standard deviation in the least certain direction, from the data up to each point."
+    pair = tag("div", *charts, css="pair")
+    return figure("uncertainty", "Uncertainty as data accumulates", caption, pair, wide=True)
+
+
+def _decades(label: str, values: Array) -> Axis:
+    finite = np.nan_to_num(values, posinf=0)
+    return Axis.decades(label, float(np.quantile(finite, 0.01)) / 1.2, 1.2 * float(finite.max()))
