@@ -19,7 +19,7 @@ _LATENCY_NS = 250_000_000  # so that a reader that takes the time of arrival is 
 
 
 class BagWriter:
-    """`storage` is `mcap`, `sqlite3` or `ros1`. `compression` is `file`, `message`, `storage`, `bz2` or `lz4`."""
+    """`storage` is mcap, sqlite3 or ros1. `compression` is file, message, storage, bz2 or lz4."""
 
     def __init__(self, storage: str = "mcap", compression: str = "") -> None:
         self.storage, self.compression = storage, compression

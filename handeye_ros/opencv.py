@@ -39,8 +39,8 @@ def calibrateHandEye(
     # The verdict's tolerance is in metres, and cameras see their targets from about one.
     distance = np.median(norm(eye.translation))
     metres = 0.001 if distance > 100 else 0.01 if distance > 10 else 1.0
-    streams = (Trajectory(None, scaled(poses, metres)) for poses in (hand, eye))
-    result = calibrate(*streams, Options(setup="eye_in_hand", hand_frame="gripper"))
+    gripper, target = (Trajectory(None, scaled(poses, metres)) for poses in (hand, eye))
+    result = calibrate(gripper, target, Options(setup="eye_in_hand", hand_frame="gripper"))
     verdict = " ".join([f"The calibration is {result.status}.", result.message, *result.advice])
     if result.transform is None or result.status == "poor":
         raise HandEyeError(verdict)
@@ -69,8 +69,8 @@ def _poses(rotations: Iterable[ArrayLike], translations: Iterable[ArrayLike], na
     for index, (r, t) in enumerate(zip(rs, ts, strict=True)):
         if t.size != 3 or (r.size != 3 and r.shape != (3, 3)):
             raise InputError(
-                f"R_{name}[{index}] must be 3 x 3 or a Rodrigues vector, and t_{name}[{index}] three numbers; "
-                f"got shapes {r.shape} and {t.shape}."
+                f"R_{name}[{index}] must be 3 x 3 or a Rodrigues vector, and t_{name}[{index}] three "
+                f"numbers; got shapes {r.shape} and {t.shape}."
             )
         matrices[index, :3, :3] = (
             r if r.size == 9 else quaternion.as_matrix(quaternion.from_rotvec(r.ravel()))

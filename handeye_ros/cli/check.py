@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from handeye_ros.cli import inputs
-from handeye_ros.cli.console import UNUSABLE, USABLE, printable
+from handeye_ros.cli.console import UNUSABLE, USABLE, tell
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Options
 from handeye_ros.formats.results import as_json, load_result
+from handeye_ros.report.text import printable
 
 
 def add_parser(subparsers: Any) -> None:
@@ -42,6 +43,11 @@ def run(args: argparse.Namespace) -> int:
     if options.setup != saved.setup:
         raise InputError(f"{args.result} is a calibration for the setup {saved.setup}, not {options.setup}.")
     outcome = check(saved, hand, eye, options)
+    if outcome.fresh.parent == saved.child or outcome.fresh.child == saved.parent:
+        tell(
+            f"note: the saved result is {saved.child} in {saved.parent}, but this recording gives "
+            f"{outcome.fresh.child} in {outcome.fresh.parent}. Are the hand and the eye swapped?"
+        )
     if args.json:
         print(as_json(outcome.as_dict()), end="")
     else:

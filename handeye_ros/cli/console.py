@@ -10,14 +10,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from handeye_ros.formats.bag_files import Progress
+from handeye_ros.report.text import printable
 
 USABLE, UNUSABLE, BAD_INPUT = 0, 1, 2
 _QUIET_S = 1.0
-
-
-def printable(text: str) -> str:
-    """Escape the control characters in text from a file, which a terminal would obey."""
-    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
 def tell(text: str) -> None:

@@ -30,7 +30,7 @@ def _converter(spec: Spec) -> Callable[[str], Any]:
 
 
 def add_flags(group: Any, declared: type, prefix: str = "") -> None:
-    """Add a flag for each field. One that is not given leaves no attribute, so saved options can show through."""
+    """Add a flag for each field. One not given leaves no attribute, so saved options show through."""
     for item in fields(declared):
         spec, name = item.metadata["spec"], prefix + item.name
         settings: dict[str, Any] = {"dest": name, "default": argparse.SUPPRESS, "help": spec.description}

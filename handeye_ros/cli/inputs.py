@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from handeye_ros.cli.console import reading, tell
 from handeye_ros.cli.flags import FlagLayout, add_flags, given
+from handeye_ros.cli.stream_choice import choose
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Options
 from handeye_ros.formats.bag import Bag
@@ -87,7 +88,8 @@ def _check_pairing(paths: list[Path], hand: Trajectory, eye: Trajectory) -> None
         )
     if hand.stamps is None and len(hand) != len(eye):
         raise InputError(
-            f"Poses without stamps are paired by row, but {paths[0]} has {len(hand)} and {paths[1]} has {len(eye)}."
+            f"Poses without stamps are paired by row, but {paths[0]} has {len(hand)} "
+            f"and {paths[1]} has {len(eye)}."
         )
 
 
@@ -96,24 +98,8 @@ def _read_bag(path: Path, args: argparse.Namespace) -> tuple[Trajectory, Traject
     with reading(path) as progress:
         bag = Bag(path, [hand, eye] if hand and eye else [], progress)
     if not (hand and eye):
-        hand, eye = _choose(bag, hand, eye)
+        hand, eye = choose(bag, hand, eye)
         tell(f"note: using --hand {hand} --eye {eye}")
     if hand == eye:
         raise InputError(f"--hand and --eye are both {hand}.")
     return bag.trajectory(hand, FlagLayout.of(args, "hand")), bag.trajectory(eye, FlagLayout.of(args, "eye"))
-
-
-def _choose(bag: Bag, hand: Source | None, eye: Source | None) -> tuple[Source, Source]:
-    """Fill in the sources when the bag leaves no choice. The busier stream is taken for the hand."""
-    counts = bag.candidates()
-    free = sorted(counts.keys() - {hand, eye}, key=lambda source: (-counts[source], str(source)))
-    if len(counts) == 2 and len(free) == [hand, eye].count(None):
-        return hand or free[0], eye or free[-1]
-    if len(counts) < 2:
-        raise InputError(
-            f"{bag.path} needs two pose streams, but has {' '.join(map(str, counts)) or 'none'}."
-        )
-    listing = "".join(f"\n  {source}  ({count} poses)" for source, count in counts.items())
-    raise InputError(
-        f"Choose two streams of {bag.path} with --hand and --eye. tf:PARENT:CHILD may span several links.{listing}"
-    )

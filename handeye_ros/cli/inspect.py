@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from handeye_ros.cli.console import USABLE, printable, reading, tell
+from handeye_ros.cli.console import USABLE, reading, tell
 from handeye_ros.cli.flags import FlagLayout, add_flags
 from handeye_ros.errors import InputError
 from handeye_ros.formats.bag import Bag
@@ -23,6 +23,7 @@ from handeye_ros.formats.tf_tree import GAP_IN_PERIODS
 from handeye_ros.geometry import Array, Trajectory, quaternion
 from handeye_ros.geometry.arrays import norm
 from handeye_ros.geometry.pose import relative_motions
+from handeye_ros.report.text import printable
 
 _STEP_S = 0.5  # summed over shorter steps, noise would pass for motion
 

@@ -10,12 +10,12 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from handeye_ros.cli import calibrate
+from handeye_ros.cli import calibrate, check, export, inspect
 from handeye_ros.cli.console import BAD_INPUT, Notes, tell
 from handeye_ros.errors import HandEyeError
 from handeye_ros.formats.text import log
 
-COMMANDS = (calibrate,)
+COMMANDS = (calibrate, inspect, export, check)
 _INTERRUPTED = 130
 _BROKEN_PIPE = 141
 
@@ -32,7 +32,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="handeye",
         description="Hand-eye calibration from two pose streams.",
-        epilog="Exit codes: 0 for a usable result, 1 for one that is not, 2 for bad usage or unreadable input.",
+        epilog="Exit codes: 0 for a usable result, 1 for an unusable one, 2 for bad usage or input.",
     )
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for command in COMMANDS:

@@ -28,7 +28,7 @@ class Bag:
         for record in read_records(path, wanted or None, progress, self.types):
             for sample in record.samples:
                 if record.type == TF_TYPE:
-                    self.tf.add(sample, static=record.topic.endswith("tf_static"))
+                    self.tf.add(sample, record.topic)
                 else:
                     by_frames = self._topics.setdefault(record.topic, defaultdict(SampleStore))
                     by_frames[sample.parent, sample.child].add(sample)

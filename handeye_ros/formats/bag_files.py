@@ -60,10 +60,12 @@ def bag_files(path: Path) -> list[Path]:
     files -= {file.with_name(file.name + ".zstd") for file in files}
     if not files:
         raise InputError(f"{folder} is a folder without .mcap, .db3 or .bag files.")
-    if len(files) > 1 and not (folder / "metadata.yaml").exists():
-        if len({re.sub(r"\d+|\.zstd$", "", file.name) for file in files}) > 1:
-            names = ", ".join(sorted(file.name for file in files)[:6])
-            raise InputError(f"{folder} holds several bags: {names}. Name one of them.")
+    recordings = {re.sub(r"_\d+(?=\.\w+(\.zstd)?$)|\.zstd$", "", file.name) for file in files}
+    # ROS 1 puts the date into the name of each part.
+    recordings = {re.sub(r"\d{4}(-\d\d){5}", "", name) for name in recordings}
+    if len(recordings) > 1 and not (folder / "metadata.yaml").exists():
+        names = ", ".join(sorted(file.name for file in files)[:6])
+        raise InputError(f"{folder} holds several bags: {names}. Name one of them.")
     return sorted(files, key=lambda file: ([int(number) for number in re.findall(r"\d+", file.name)], file))
 
 
@@ -90,7 +92,9 @@ def read_records(
                     count += 1
                     yield record
         except ImportError as error:
-            raise InputError(f"Reading bags needs rosbags: pip install 'rosbags>=0.11' ({error}).") from None
+            raise InputError(
+                f"Reading bags needs rosbags: pip install 'rosbags>=0.11.9' ({error})."
+            ) from None
         except (HandEyeError, BrokenPipeError):
             raise
         except Exception as error:  # the libraries below raise all kinds on a damaged file
@@ -104,13 +108,14 @@ def read_records(
 
 @contextmanager
 def _plain(file: Path) -> Iterator[Path]:
-    """Yield the file as rosbags needs it: unpacked, with its usual suffix, and a path that is safe in a URI."""
+    """Yield the file as rosbags needs it: unpacked, with its usual suffix, under a path safe in a URI."""
     storage = _storage(file)
     if not storage:
         raise ValueError("it is no MCAP, SQLite or ROS 1 bag")
     if (journal := Path(f"{file}-wal")).exists() and journal.stat().st_size:
         log.warning(
-            f"The end of the recording is still in {journal} and is not read. Run `ros2 bag reindex`."
+            f"The end of the recording is still in {journal} and is not read. "
+            "`PRAGMA wal_checkpoint` in sqlite3 moves it into the bag."
         )
     if storage == file.suffix != ".zstd" and not re.search("[?#%]", str(file)):
         yield file

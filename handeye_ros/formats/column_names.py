@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
+from handeye_ros.formats.layout import DIGITS_PER_SECOND
+
 _UNITS = {
     "m": r"m|met(er|re)s?",
     "cm": r"cm|centimet(er|re)s?",
@@ -21,9 +23,12 @@ _UNITS = {
 _OTHER_UNITS = re.compile(r"km|dm|[uµμ]m|nm|ft|feet|mrad|mdeg|gon|min|minutes?|hours?|days?")
 _NO_UNIT = {"", "-", "1", "utc", "unix", "epoch", "iso", "quat", "unitless"}
 _BRACKETS = re.compile(r"[\[({]([^\])}]*)[\])}]")
+_VECTOR = re.compile(r"\b(\w+) ?[\[(]((?:[wxyz][ ,;]+){2,3}[wxyz])[\])]", re.IGNORECASE)
 _GLUED_AXIS = re.compile(
     r"(pos|position|trans|quat|rot|ori|orientation|rotvec|[rt]vec|vel|acc|[a-z])([xyzw])"
 )
+_GLUED_UNIT = re.compile(r"([xyz]|roll|pitch|yaw)(mm|cm|deg|rad)")
+_UNMISTAKABLE_UNITS = ("mm", "cm", "rad", "deg", "ms", "ns")  # wherever they stand in a name
 _POSITION = {"p", "t", "pos", "position", "trans", "translation", "location", "tvec"}
 _QUATERNION = {"q", "quat", "quaternion"}
 _ROTATION = {"r", "o", "rot", "rotation", "ori", "orientation"}
@@ -49,11 +54,16 @@ def unit_of(text: str) -> str:
     return next((unit for unit, pattern in _UNITS.items() if re.fullmatch(pattern, text)), "")
 
 
+def spell_out_vectors(header: str) -> str:
+    """Turn `position[x y z]` into `position_x position_y position_z`."""
+    return _VECTOR.sub(lambda found: re.sub(r"\w", lambda axis: f"{found[1]}_{axis[0]}", found[2]), header)
+
+
 def _words(text: str) -> list[str]:
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).lower()
     words: list[str] = []
     for word in re.findall(r"[^\W_]+|°", text):
-        glued = _GLUED_AXIS.fullmatch(word)
+        glued = _GLUED_AXIS.fullmatch(word) or _GLUED_UNIT.fullmatch(word)
         words += glued.groups() if glued else [word]
     return words
 
@@ -70,10 +80,12 @@ def read_name(text: str) -> Name:
     if words and not unit and (unit_of(words[-1]) or _OTHER_UNITS.fullmatch(words[-1])):
         last = words.pop()
         unit = unit_of(last) or last
-        if not words or words[-1] == "stamp":  # the two halves of a ROS stamp, or a bare unit of time
+        if not words or words[-1] in _TIME:  # the two halves of a ROS stamp, or a bare unit of time
             if unit == "ns" and last != "ns":
                 return Name("nanoseconds", unit)
-            return Name("t", unit, -2 if "sec" in last else 0) if unit.endswith("s") else Name()
+            if unit in DIGITS_PER_SECOND:
+                return Name("t", unit, -2 if "sec" in last else -("header" in words))
+    unit = unit or next((found for found in map(unit_of, words) if found in _UNMISTAKABLE_UNITS), "")
     if not words or _NOT_A_POSE & set(words) or "/s" in unit or "^" in unit:
         return Name()
     role, rank = _role(words)
@@ -107,7 +119,7 @@ def _axis_role(words: list[str]) -> tuple[str, int]:
         return "", 0
     # The word nearest the axis decides, but for EuRoC's `p_RS_R_x`, where the letters between are frames.
     others = [word for word in words if word != axis]
-    if others and len(others[0]) == 1:
+    if others and len(others[0]) == 1 and all(len(word) <= 2 for word in others):
         others = others[:1]
     for word in reversed(others):
         if word in _QUATERNION:

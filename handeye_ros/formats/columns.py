@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
-from itertools import product
+from dataclasses import dataclass, replace
+from itertools import groupby, product
 
 from handeye_ros.errors import InputError
-from handeye_ros.formats.column_names import Name, read_name, unit_of
+from handeye_ros.formats.column_names import Name, read_name, spell_out_vectors, unit_of
 from handeye_ros.formats.layout import Layout
+from handeye_ros.formats.shapes import W_FIRST, names_from_shape
 from handeye_ros.formats.table import SEPARATORS, Table, is_number, split, uncomment
 
 POSITION = ("x", "y", "z")
@@ -18,11 +19,8 @@ ROTVEC = ("rotvec_x", "rotvec_y", "rotvec_z")
 MATRIX = tuple(f"m{row}{column}" for row, column in product(range(3), repeat=2))
 _EXTRAS = ("t", "nanoseconds", "date", "parent", "child")
 
-_POSE = "x y z qx qy qz qw"
-_KITTI = "m00 m01 m02 x m10 m11 m12 y m20 m21 m22 z"
-_BY_COLUMNS = "m00 m10 m20 _ m01 m11 m21 _ m02 m12 m22 _ x y z _"
-_W_FIRST = re.compile(r"\bq?w[ ,;_]*q?x[ ,;_]*q?y[ ,;_]*q?z\b|\b(w|scalar)[ -]first\b", re.IGNORECASE)
-_UNIT_IN_PROSE = re.compile(r"(?<![\d.] )\b(mm|cm|millimet\w+|centimet\w+|inches)\b")
+_LABEL = re.compile(r"[\w ]+: +[\[(]?(.*?)[\])]?$")  # as in `format: t x y z ...`
+_UNIT_IN_PROSE = re.compile(r"(?<![\d.] )\b(mm|cm|millimet\w+|centimet\w+|inches)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -49,22 +47,21 @@ def find_columns(table: Table, layout: Layout, source: str = "") -> Columns:
         columns = _resolve(header[1], f"{table.path}:{header[0]}", layout, source)
         if not layout.times and "t" not in columns.index:
             _refuse_unnamed_stamps(table, columns, layout)
+        if "parent" in columns.index and all(map(str.isdigit, table.column(columns.index["parent"]))):
+            del columns.index["parent"]  # a `frame_id` that counts images
     else:
-        columns = _from_shape(table, layout)
+        columns = replace(_resolve(names_from_shape(table, layout), f"{table.path}", layout), names=[])
     _refuse_units_in_prose(table, columns, layout)
     return columns
-
-
-def name_the_columns(layout: Layout) -> str:
-    return f"Name the columns, as in {layout.spell('columns', 't,x,y,z,roll,pitch,yaw')} (_ skips one)."
 
 
 def _header(table: Table, layout: Layout) -> tuple[int, list[str]] | None:
     """Return the last line above the data that names the axes, with the units of the line below it."""
     below: list[str] = []
     for number, line in reversed(table.heading):
-        text = re.sub(r" +(?=[\[(])", "", uncomment(line))
-        texts = [text, text.split(":", 1)[-1].strip(" []()")]  # as in `# format: t x y z ...`
+        text = spell_out_vectors(uncomment(line))
+        label = _LABEL.match(text)
+        texts = [re.sub(r" +(?=[\[(])", "", t) for t in (label[1] if label else "", text)]
         splits = [split(t, separator) for t in texts if t for separator in (table.separator, *SEPARATORS)]
         named = [names for names in splits if _names_a_pose(names)]
         for names in named:
@@ -73,13 +70,23 @@ def _header(table: Table, layout: Layout) -> tuple[int, list[str]] | None:
                 if len(below) == len(names) and any(map(unit_of, below)):
                     names = [f"{name}[{unit.strip('[]()')}]" for name, unit in zip(names, below, strict=True)]
                 return number, names
-        if named and (uncomment(line) == line.strip() or not _W_FIRST.search(line)):
+        is_comment = uncomment(line) != line.strip()
+        if is_comment and len(names := _names_in_prose(text)) == table.width:
+            return number, names
+        if named and not (is_comment and W_FIRST.search(line)):
             raise InputError(
                 f"{table.path}:{number}: the header has {len(named[0])} names, but the rows have "
-                f"{table.width} columns. {name_the_columns(layout)}"
+                f"{table.width} columns. {layout.name_the_columns()}"
             )
         below = splits[0] if splits and any(splits[0]) else below
     return None
+
+
+def _names_in_prose(text: str) -> list[str]:
+    """Return the longest run of column names in a sentence such as `t x y z qx qy qz qw of the camera`."""
+    words = [word.strip("[]().") for word in re.split(r"[\s,;:]+", text)]
+    runs = [list(run) for known, run in groupby(words, lambda word: bool(read_name(word).role)) if known]
+    return max(filter(_names_a_pose, runs), key=len, default=[])
 
 
 def _names_a_pose(names: list[str]) -> bool:
@@ -99,7 +106,7 @@ def _resolve(names: list[str], where: str, layout: Layout, source: str = "") -> 
     if rotation is None or not roles.issuperset(POSITION):
         nearest = max((QUATERNION, MATRIX, RPY, ROTVEC), key=lambda kind: len(roles.intersection(kind)))
         missing = ", ".join(role for role in (*POSITION, *nearest) if role not in roles)
-        raise InputError(f"{where}: no column for {missing}. {name_the_columns(layout)}")
+        raise InputError(f"{where}: no column for {missing}. {layout.name_the_columns()}")
     index = {}
     for role in filter(roles.__contains__, (*POSITION, *rotation, *_EXTRAS)):
         found = [i for i, name in enumerate(read) if name.role == role]
@@ -154,43 +161,6 @@ def _standard_roles(read: list[Name], where: str, layout: Layout) -> list[Name]:
     return [name._replace(role=role) for name, role in zip(read, roles, strict=True)]
 
 
-def _from_shape(table: Table, layout: Layout) -> Columns:
-    """Recognise the formats that have no header."""
-    width = table.width
-    row = next(row for row in table.sample if len(row) >= width and is_number(row[width - 1]))
-    used = [i for i in range(width) if any(table.column(i))]
-    frames = {10: "parent", 46: "parent", 11: "parent child", 89: "parent child"}.get(width)
-    if frames and row[0].isdigit() and row[1].isdigit() and not is_number(row[2]):  # ros2 topic echo --csv
-        used, shape = list(range(width)), f"sec nanosec {frames} {_POSE}"
-    else:
-        shape = _shape([row[i] for i in used], table, layout)
-    if any(_W_FIRST.search(line) for _, line in table.heading):
-        shape = shape.replace("qx qy qz qw", "qw qx qy qz")
-    names = dict(zip(used, shape.split(), strict=False))
-    columns = _resolve([names.get(i, "_") for i in range(width)], f"{table.path}", layout)
-    return Columns(columns.index, columns.unit, columns.rotation, [])
-
-
-def _shape(row: list[str], table: Table, layout: Layout) -> str:
-    stamp = "t " if len(row) in (8, 13, 17) else ""
-    if len(row) in (7, 8):
-        return stamp + _POSE
-    if len(row) in (12, 13):
-        return stamp + _KITTI
-    if len(row) in (16, 17) and all(map(is_number, row[-16:])):
-        entries = [float(cell.replace(",", ".").replace("\u2212", "-")) for cell in row[-16:]]
-        if entries[12:] == [0, 0, 0, 1]:
-            return stamp + _KITTI
-        if entries[3::4] == [0, 0, 0, 1]:
-            return stamp + _BY_COLUMNS
-        if stamp and len(row[0]) >= 19 and row[0].isdigit():  # EuRoC's ground truth
-            return "t x y z qw qx qy qz"
-    raise InputError(
-        f"{table.path}: rows of {len(row)} columns without a header are no known format. "
-        + name_the_columns(layout)
-    )
-
-
 def _refuse_unnamed_stamps(table: Table, columns: Columns, layout: Layout) -> None:
     """Stamps under a name that we do not know would turn a stream into poses paired by row."""
     for i, name in enumerate(columns.names):
@@ -204,17 +174,15 @@ def _refuse_unnamed_stamps(table: Table, columns: Columns, layout: Layout) -> No
         else:
             like_stamps = all(re.search(r"\d:\d\d", cell) for cell in cells)
         if like_stamps:
-            raise InputError(f"{table.path}: is {name!r} the stamp? {name_the_columns(layout)}")
+            raise InputError(f"{table.path}: is {name!r} the stamp? {layout.name_the_columns()}")
 
 
 def _refuse_units_in_prose(table: Table, columns: Columns, layout: Layout) -> None:
     if layout.length_unit or any(columns.unit[axis] for axis in POSITION):
         return
     for number, line in table.heading:
-        names = split(uncomment(line) or " ", table.separator)
-        is_header = columns.names and _names_a_pose(names)
-        if not is_header and (mention := _UNIT_IN_PROSE.search(line)):
+        if mention := _UNIT_IN_PROSE.search(line):
             raise InputError(
-                f"{table.path}:{number} mentions {mention[0]}, but no column has a unit. "
+                f"{table.path}:{number} mentions {mention[0]}, but the positions have no unit. "
                 f"Give {layout.spell('length_unit', unit_of(mention[0]) or 'mm')}, or m."
             )

@@ -42,6 +42,9 @@ class Layout:
         """Write a setting as its user would, for messages."""
         return f"{name}={value!r}"
 
+    def name_the_columns(self) -> str:
+        return f"Name the columns, as in {self.spell('columns', 't,x,y,z,roll,pitch,yaw')} (_ skips one)."
+
     def apply(self, trajectory: Trajectory, path: Path) -> Trajectory:
         """Reinterpret poses that came from messages. Settings for tables are refused, not ignored."""
         for name in ("angle_unit", "time_unit", "columns", "times"):

@@ -48,7 +48,9 @@ def read_samples(
 
 def _parameters(document: Any) -> dict[str, str]:
     entries = document.get("parameters") if isinstance(document, dict) else None
-    return {key: str(value) for key, value in entries.items() if value} if isinstance(entries, dict) else {}
+    if not isinstance(entries, dict):
+        return {}
+    return {key: value for key, value in entries.items() if isinstance(value, str)}
 
 
 def _settle_setup(path: Path, setup: str | None, recorded: str | None) -> str:
@@ -67,7 +69,7 @@ def _pose(entry: Any, key: str, where: str) -> Pose:
     try:
         value = entry[key]
         if isinstance(value, list):
-            return Pose.from_matrix(np.array(value, dtype=float).reshape(4, 4))
+            return Pose.from_matrix(np.reshape(list(map(float, value)), (4, 4)))
         translation = np.array([float(value["translation"][axis]) for axis in "xyz"])
         rotation = np.array([float(value["rotation"][axis]) for axis in "xyzw"])
     except KeyError as error:

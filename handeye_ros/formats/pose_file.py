@@ -8,15 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from handeye_ros.errors import InputError
-from handeye_ros.formats.columns import (
-    MATRIX,
-    POSITION,
-    QUATERNION,
-    RPY,
-    Columns,
-    find_columns,
-    name_the_columns,
-)
+from handeye_ros.formats.columns import MATRIX, POSITION, QUATERNION, RPY, Columns, find_columns
 from handeye_ros.formats.layout import ANGLE_UNITS, METRES_PER_UNIT, Layout
 from handeye_ros.formats.rows import Rows, read_rows
 from handeye_ros.formats.sources import Source
@@ -86,7 +78,7 @@ def _rotations(values: Array, path: Path, columns: Columns, layout: Layout) -> A
         what = "unit quaternions" if columns.rotation == QUATERNION else "rotation matrices"
         raise InputError(
             f"{path}: columns {numbers} do not hold {what} (off by {np.median(errors[present]):.2g}; "
-            f"the limit is {_USUAL_ROUNDING}). {name_the_columns(layout)}"
+            f"the limit is {_USUAL_ROUNDING}). {layout.name_the_columns()}"
         )
     return np.where((errors <= _WORST_ROUNDING)[:, None], rotations, np.nan)
 

@@ -56,7 +56,7 @@ def read_rows(table: Table, columns: Columns) -> Rows:
         blank = 0
         try:
             if len(cells) < fewest or any(cells[most:]):
-                raise ValueError(f"{len(cells)} columns, where {fewest} are expected")
+                raise ValueError(f"expected {fewest} columns, found {len(cells)}")
             if not ended and len(cells) == last_wanted + 1 and _is_cut_short(cells[-1], endings):
                 if "t" in index:
                     raise ValueError(f"{cells[-1]!r} looks cut off")

@@ -13,6 +13,8 @@ from handeye_ros.formats.text import log
 from handeye_ros.geometry import Pose, Trajectory, quaternion
 from handeye_ros.geometry.arrays import norm
 
+_LATEST_MESSAGE_S = 2.0  # delivery out of order explains no more
+
 
 class SampleStore:
     """Holds 64 bytes for each sample between one pair of frames."""
@@ -46,5 +48,10 @@ class SampleStore:
             raise InputError(f"Every header stamp of {name} is zero. Its publisher must set header.stamp.")
         if len(rows) < len(self):
             log.warning(f"{name}: {len(self) - len(rows)} of {len(self)} messages hold no valid pose.")
+        if (back_s := -np.diff(rows[:, 0]).min(initial=0)) > _LATEST_MESSAGE_S:
+            log.warning(
+                f"The stamps of {name} go back by {back_s:.1f} s and were sorted. "
+                "If a clock was reset, two runs are now mixed: record them apart."
+            )
         rows = rows[np.argsort(rows[:, 0], kind="stable")]
         return Trajectory(rows[:, 0], Pose(rows[:, 1:4], quaternion.normalise(rows[:, 4:])), *self._frames)

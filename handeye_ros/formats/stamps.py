@@ -11,7 +11,7 @@ import numpy as np
 
 from handeye_ros.errors import InputError
 from handeye_ros.formats.layout import DIGITS_PER_SECOND, Layout
-from handeye_ros.formats.table import is_number, uncomment
+from handeye_ros.formats.table import is_missing, is_number, uncomment
 from handeye_ros.formats.text import log, read_lines
 from handeye_ros.geometry import Array
 
@@ -20,18 +20,19 @@ _ISO = re.compile(
     r" ?(?:Z|UTC|([-+])(\d\d):?(\d\d)?)?",
     re.IGNORECASE,
 )
+_ISO_BASIC = re.compile(r"^(\d{4})(\d\d)(\d\d)[Tt](\d\d)(\d\d)")
 _UNIX_TIMES = (9e8, 4.2e9)  # 1998 to 2103
 _LONGEST_UNIX_STEP_S = 3600.0
 _STEPS_OF_SECONDS = (2e-5, 2.0)  # outside, the step is as likely in days or milliseconds
 
 
 def is_date(cell: str) -> bool:
-    return ":" in cell or "/" in cell[1:-1].strip("NnAa/")
+    return (":" in cell or "/" in cell or cell[8:9] in ("T", "t")) and not is_missing(cell)
 
 
 def date_as_seconds(cell: str) -> str:
     """Return an ISO date as decimal Unix time, in UTC unless it has a zone, or raise ValueError."""
-    if not (match := _ISO.fullmatch(cell)):
+    if not (match := _ISO.fullmatch(_ISO_BASIC.sub(r"\1-\2-\3T\4:\5:", cell))):
         raise ValueError(f"{cell[:40]!r} is neither a number nor a date like 2024-05-17T14:30:00.25")
     year, month, day, hour, minute, second = map(int, match.groups()[:6])
     fraction, sign, zone_hours, zone_minutes = match.groups("0")[6:]
@@ -69,9 +70,10 @@ def _find_unit(values: Array, path: Path, layout: Layout) -> str:
     for unit, digits in DIGITS_PER_SECOND.items():
         if _UNIX_TIMES[0] < size / 10**digits < _UNIX_TIMES[1] and step / 10**digits < _LONGEST_UNIX_STEP_S:
             return unit
-    if not _STEPS_OF_SECONDS[0] < step < _STEPS_OF_SECONDS[1]:
+    if size > _UNIX_TIMES[1] or not _STEPS_OF_SECONDS[0] < step < _STEPS_OF_SECONDS[1]:
         raise InputError(
-            f"{path}: the unit of stamps near {size:g}, {step:g} apart, is unclear. Give {_time_units(layout)}."
+            f"{path}: the unit of stamps near {size:g}, {step:g} apart, is unclear. "
+            f"Give {_time_units(layout)}."
         )
     if len(distinct) > 1 and (distinct == distinct.round()).all():
         log.warning(

@@ -16,9 +16,14 @@ from handeye_ros.formats.text import read_lines
 
 SEPARATORS = (";", "\t", "|", ",", " ")  # the first wins a tie
 _SAMPLE_LINES = 400
-_COMMENT = re.compile(r"(#(?!N/A)|%|//)+")
-_TRAILING_COMMENT = re.compile(r"\s+#(?!N/A).*")
-_MISSING = {"", "-", "na", "n/a", "#n/a", "null", "none", "-nan(ind)", "nan(ind)"}
+_MAX_HEAD_LINES = 10_000
+_PRINTED_LIST = re.compile(r"\s*\[([^][]*)\],?\s*")
+_SPREADSHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#num!", "#ref!")
+_HASH = f"(?!{'|'.join(_SPREADSHEET_ERRORS)})#"
+_COMMENT = re.compile(f"({_HASH}|%|//)+", re.IGNORECASE)
+_TRAILING_COMMENT = re.compile(rf"\s{_HASH}.*", re.IGNORECASE)
+_MISSING = {"", "-", "na", "n/a", "null", "none", "-nan(ind)", "nan(ind)", *_SPREADSHEET_ERRORS}
+_GROUPED = re.compile(r"[-+]?\d{1,3}([.,'\s]\d{3})+([.,]\d+)?")
 _DATE_SPACE_TIME = re.compile(r"(\d{4}[-/]\d\d[-/]\d\d) +(?=\d\d?:)")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _PADDING = " \t\n\0\x1a\ufeff\u200b\xa0"
@@ -26,6 +31,8 @@ _PADDING = " \t\n\0\x1a\ufeff\u200b\xa0"
 
 def split(line: str, separator: str) -> list[str]:
     """Split one line, honouring quotes. A space stands for any run of white space."""
+    if "]" in line and (printed := _PRINTED_LIST.fullmatch(line)):
+        line = printed[1] or " "
     if "#" in line:
         line = line[0] + _TRAILING_COMMENT.sub("", line[1:])
     if separator == " ":
@@ -37,16 +44,20 @@ def split(line: str, separator: str) -> list[str]:
     return [cell.strip(_PADDING) for cell in cells]
 
 
-def _as_python(cell: str) -> str:
+def as_python(cell: str) -> str:
     return cell.replace(",", ".").replace("\u2212", "-")
 
 
 def is_number(cell: str) -> bool:
     try:
-        float(_as_python(cell))
+        float(as_python(cell))
     except ValueError:
         return False
     return "_" not in cell
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
 
 
 def uncomment(line: str) -> str:
@@ -75,17 +86,21 @@ class Table:
     @classmethod
     def read(cls, path: Path) -> Table:
         lines = ((n, line) for n, line in enumerate(read_lines(path), 1) if line.strip(_PADDING))
-        head = list(islice(lines, _SAMPLE_LINES))
-        content = [line for _, line in head if not _is_comment(line)]
+        head, content = [], []
+        for number, line in islice(lines, _MAX_HEAD_LINES):
+            head.append((number, line))
+            if not _is_comment(line):
+                content.append(line)
+            if len(content) == _SAMPLE_LINES:
+                break
         separator = max(SEPARATORS, key=lambda candidate: _fit(content, candidate))
         numbers = _fit(content, separator)[0]
-        for start, (_, line) in enumerate(head):  # noqa: B007
-            if not _is_comment(line) and _is_row(split(line, separator), numbers):
-                break
-        else:
+        cells = {i: split(line, separator) for i, (_, line) in enumerate(head) if not _is_comment(line)}
+        rows = {i: row for i, row in cells.items() if _is_row(row, numbers)}
+        sample = [row for row in rows.values() if any(map(is_number, row))]
+        if not sample:
             raise InputError(f"{path} holds no rows of numbers." if head else f"{path} is empty.")
-        rows = [split(line, separator) for _, line in head[start:] if not _is_comment(line)]
-        sample = [row for row in rows if _is_row(row, numbers)]
+        start = min(rows)
         digits = "".join(cell for row in sample for cell in row if is_number(cell))
         decimal_comma = digits.count(",") > digits.count(".")
         return cls(path, separator, decimal_comma, head[:start], sample, chain(head[start:], lines))
@@ -130,13 +145,15 @@ class Table:
 
     def plain(self, cell: str) -> str:
         """Spell a number as Python does. Raise ValueError, with the cause, for anything else."""
-        if cell.lower() in _MISSING:
+        if is_missing(cell):
             return "nan"
-        if not is_number(cell):
+        if is_number(cell):
+            other_mark = "." if self.decimal_comma else ","
+            if other_mark not in cell or not _MAYBE_THOUSANDS.fullmatch(cell):
+                return as_python(cell)
+        elif not _GROUPED.fullmatch(cell):
             raise ValueError(f"{cell[:40]!r} is not a number")
-        if ("." if self.decimal_comma else ",") in cell and _MAYBE_THOUSANDS.fullmatch(cell):
-            raise ValueError(f"{cell!r} may hold a thousands separator; save the file without them")
-        return _as_python(cell)
+        raise ValueError(f"{cell[:40]!r} may hold a thousands separator; save the file without them")
 
     def numbers(self, cells: list[str]) -> list[float]:
         """Convert cells; an empty one is NaN."""
@@ -161,8 +178,9 @@ def _fit(lines: list[str], separator: str) -> tuple[int, float]:
 
 def _is_row(cells: list[str], usual_numbers: int) -> bool:
     """Tell data, even with its pose missing, from a title, a header and pandas' numbered header."""
-    filled = [cell for cell in cells if cell.lower() not in _MISSING]
+    filled = [cell for cell in cells if not is_missing(cell)]
     if len(filled) > 4 and filled == [str(index) for index in range(len(filled))]:
         return False
     numbers = sum(map(is_number, filled))
-    return numbers > usual_numbers / 2 or (0 < numbers == len(filled) and len(cells) >= usual_numbers)
+    is_lost = numbers == len(filled) and len(cells) >= usual_numbers and any(c.strip("-") for c in cells)
+    return numbers > usual_numbers / 2 or is_lost

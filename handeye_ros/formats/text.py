@@ -24,7 +24,9 @@ _MARKS = (  # UTF-32 first, since its little-endian mark starts with UTF-16's
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
-_DOCUMENT_START = re.compile(r"""[{\[]|---|%YAML|-( +\D|$)|["']?(samples|parameters|transform)["']? *:""")
+_DOCUMENT_START = re.compile(
+    r"""\{|\[(?! *-?\d)|---|%YAML|-( +\D|$)|["']?(samples|parameters|transform)["']? *:"""
+)
 _NOT_TEXT = {
     b"PK\x03\x04": "a spreadsheet or a zip archive. Save the poses as CSV",
     b"\xd0\xcf\x11\xe0": "a spreadsheet. Save the poses as CSV",
@@ -78,7 +80,7 @@ def read_lines(path: Path, max_bytes: int = MAX_TABLE_BYTES) -> Iterator[str]:
 
 
 def is_document(path: Path) -> bool:
-    """Tell JSON and YAML from a table by how the file starts. A pipe, which cannot be read twice, is neither."""
+    """Tell JSON and YAML from a table by how the file starts. A pipe is neither: it is read only once."""
     if path.exists() and not path.is_file():
         return False
     lines = (line.strip() for line in islice(read_lines(path), 100))

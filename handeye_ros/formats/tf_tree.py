@@ -23,12 +23,18 @@ class TfTree:
     def __init__(self) -> None:
         self._static: dict[Edge, Sample] = {}
         self._dynamic: dict[Edge, SampleStore] = defaultdict(SampleStore)
+        self._topics: dict[Edge, list[str]] = defaultdict(list)
         self._changed: set[Edge] = set()
 
-    def add(self, sample: Sample, *, static: bool) -> None:
+    def add(self, sample: Sample, topic: str) -> None:
         edge = sample.parent, sample.child
-        if not static:
-            self._dynamic[edge].add(sample)
+        if not topic.endswith("tf_static"):
+            # Robots in namespaces use the same frame names, each on its own topic.
+            topics = self._topics[edge]
+            if topic not in topics:
+                topics.append(topic)
+            if topic == topics[0]:
+                self._dynamic[edge].add(sample)
             return
         if edge in self._static and not np.allclose(self._static[edge].values, sample.values, atol=1e-9):
             self._changed.add(edge)
@@ -69,6 +75,8 @@ class TfTree:
         store = self._dynamic.get(edge) or SampleStore([self._static[edge]])
         if edge in self._changed:
             log.warning(f"The static transform {edge[0]} -> {edge[1]} changes; its last value is used.")
+        if len(topics := self._topics[edge]) > 1:
+            log.warning(f"{edge[0]} -> {edge[1]} is sent on {' and '.join(topics)}; {topics[0]} is used.")
         link = store.trajectory(f"tf:{edge[0]}:{edge[1]}")
         assert link.stamps is not None
         link = link[np.unique(link.stamps, return_index=True)[1]]

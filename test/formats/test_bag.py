@@ -88,9 +88,16 @@ def test_only_the_last_part_may_be_damaged(tmp_path, caplog):
         read_trajectory(bag)
 
 
-def test_a_folder_of_different_bags_is_not_merged(tmp_path):
-    write(tmp_path / "left.bag", storage="ros1")
-    write(tmp_path / "right.bag", storage="ros1")
+def test_the_dated_parts_of_a_ros1_bag_are_joined(tmp_path):
+    write(tmp_path / "run_2024-05-17-14-30-58_0.bag", HAND[:90], "ros1")
+    write(tmp_path / "run_2024-05-17-14-31-02_1.bag", HAND[90:], "ros1")
+    assert_same(read_trajectory(tmp_path), HAND)
+
+
+@pytest.mark.parametrize("names", [("left", "right"), ("run1", "run2")])
+def test_a_folder_of_different_bags_is_not_merged(tmp_path, names):
+    for name in names:
+        write(tmp_path / f"{name}.bag", storage="ros1")
     with pytest.raises(InputError, match="several bags"):
         read_trajectory(tmp_path)
 
@@ -139,6 +146,14 @@ def test_a_wrong_source_names_what_there_is(tmp_path, source, message):
 def test_zero_stamps_are_refused(tmp_path):
     with pytest.raises(InputError, match="header stamp of /odom is zero"):
         read_trajectory(write(tmp_path / "run", replace(HAND, stamps=np.zeros(len(HAND)))))
+
+
+def test_a_clock_that_was_reset_is_reported(tmp_path, caplog):
+    (tmp_path / "both").mkdir()
+    for part in range(2):
+        write(tmp_path / "both" / f"run_{part}.bag", storage="ros1")
+    read_trajectory(tmp_path / "both")
+    assert "/odom go back by 4.0 s" in caplog.text
 
 
 def test_invalid_poses_and_foreign_frames_are_left_out_aloud(tmp_path, caplog):

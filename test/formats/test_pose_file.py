@@ -48,7 +48,7 @@ INDEX = [[str(i)] for i in range(N)]
 P, P_MM = cells(XYZ), cells(1000 * XYZ)
 Q, Q_W_FIRST = cells(TURNS.as_quat()), cells(np.roll(TURNS.as_quat(), 1, axis=1))
 RPY, RPY_DEG = cells(TURNS.as_euler("xyz")), cells(TURNS.as_euler("xyz", degrees=True))
-KITTI = cells(MATRICES[:, :3])
+KITTI, ROTVEC = cells(MATRICES[:, :3]), cells(TURNS.as_rotvec())
 
 
 def zeros(count):
@@ -92,9 +92,10 @@ FORMATS = {
     "tum": TUM,
     "tum with comments": "# ground truth\n# file: 'a.bag'\n# timestamp tx ty tz qx qy qz qw\n" + TUM,
     "tum in nanoseconds": table("", T_NS, P, Q, separator=" "),
-    "comment in another separator": table("# format: t, x, y, z, qw, qx, qy, qz", T, P, Q_W_FIRST, separator=" "),
+    "labelled comment": table("# format: t, x, y, z, qw, qx, qy, qz", T, P, Q_W_FIRST, separator=" "),
     "w first in prose": table("# time, position, quaternion (wxyz)", T, P, Q_W_FIRST),
-    "w first in a vector": table("# stamp position[x y z] quaternion[w x y z]", T, P, Q_W_FIRST, separator=" "),
+    "vectors": table("# stamp position[x y z] quaternion[w x y z]", T, P, Q_W_FIRST, separator=" "),
+    "names in a sentence": table("# Camera poses (t qx qy qz qw x y z), second try", T, Q, P, separator=" "),
     "euroc": table(
         f"#timestamp, {names('p_RS_R_{} [m]', 'xyz')},{names(' q_RS_{} []', 'wxyz')},"
         f"{names('v_RS_R_{} [m s^-1]', 'xyz')},{names('b_w_RS_S_{} [rad s^-1]', 'xyz')}",
@@ -129,11 +130,17 @@ FORMATS = {
     "ros2 echo odometry": table("", T_SPLIT, constant("odom", "base"), P, Q, zeros(78)),
     "pandas": table(",stamp,x,y,z,qx,qy,qz,qw", INDEX, T, P, Q),
     "pandas numbers": table("0,1,2,3,4,5,6,7", T, P, Q),
-    "units": table("Time [s] X [mm] Y [mm] Z [mm] Roll (°) Pitch (°) Yaw (°)", T, P_MM, RPY_DEG, separator=" "),
+    "units": table("T [s] X [mm] Y [mm] Z [mm] Roll (°) Pitch (°) Yaw (°)", T, P_MM, RPY_DEG, separator=" "),
     "unit suffixes": table("t_ns,x_mm,y_mm,z_mm,roll_rad,pitch_rad,yaw_rad", T_NS, P_MM, RPY),
     "unit row": table("t,x,y,z,roll,pitch,yaw\ns,mm,mm,mm,deg,deg,deg", T, P_MM, RPY_DEG),
+    "unit inside": table("t,pos_mm_x,pos_mm_y,pos_mm_z,deg_roll,deg_pitch,deg_yaw", T, P_MM, RPY_DEG),
+    "unit glued on": table("timeNs,xMm,yMm,zMm,qW,qX,qY,qZ", T_NS, P_MM, Q_W_FIRST),
+    "split stamp": table("frame_id,time_sec,time_nsec,x,y,z,qx,qy,qz,qw", INDEX, T_SPLIT, P, Q),
+    "printed lists": "".join(f"[{line}]\n" for line in table("", T, P, Q, separator=", ").splitlines()),
+    "long preamble": "# setting\n" * 500 + TUM,
+    "iso without punctuation": table("", dates("%Y%m%dT%H%M%S.{}Z"), P, Q),
     "camel case": table("timeStamp,posX,posY,posZ,rotW,rotX,rotY,rotZ", T, P, Q_W_FIRST),
-    "rodrigues": table(f"t,{names('rvec_{} [rad]', 'xyz')},{names('tvec_{}', 'xyz')}", T, cells(TURNS.as_rotvec()), P),
+    "rodrigues": table(f"t,{names('rvec_{} [rad]', 'xyz')},{names('tvec_{}', 'xyz')}", T, ROTVEC, P),
     "iso": table("", dates("%Y-%m-%dT%H:%M:%S.{}Z"), P, Q),
     "iso with zone": table("", dates("%Y-%m-%d %H:%M:%S.{}%z", -3.5), P, Q, separator=" "),
     "date and time": table("date,time,x,y,z,qx,qy,qz,qw", dates("%Y-%m-%d"), dates("%H:%M:%S.{}"), P, Q),
@@ -203,7 +210,9 @@ def test_kitti_with_a_times_file(read, tmp_path):
         (table("t,x,y,z,qx,qy,qz,qw", INDEX, T, P, Q), {"columns": "_,t,x,y,z,qx,qy,qz,qw"}, "has 8 names"),
         (table("t,x [ft],y,z,qx,qy,qz,qw", T, P, Q), {"length_unit": "m"}, "unknown unit 'ft'"),
         (table("# positions in mm", T, P_MM, Q), {"length_unit": "mm"}, ":1 mentions mm"),
-        (table("Export, lengths in mm\nt,x,y,z,qx,qy,qz,qw", T, P_MM, Q), {"length_unit": "mm"}, "mentions mm"),
+        (table("# t,x,y,z,qx,qy,qz,qw (mm)", T, P_MM, Q), {"length_unit": "mm"}, ":1 mentions mm"),
+        (table("UNITS: MM", T, P_MM, Q), {"length_unit": "mm"}, ":1 mentions MM"),
+        (table("Export, in mm\nt,x,y,z,qx,qy,qz,qw", T, P_MM, Q), {"length_unit": "mm"}, "mentions mm"),
     ],
 )  # fmt: skip
 def test_an_ambiguous_file_names_the_setting_that_settles_it(read, text, settings, message):
@@ -232,6 +241,10 @@ def test_assumptions_are_spoken(read, caplog):
     for angles, unit in ((RPY, "rad"), (RPY_DEG, "deg")):
         assert_read(read(table("t,x,y,z,roll,pitch,yaw", T, P, angles)))
         assert f"read as {unit}" in caplog.text
+    read(table("", T_NS, P, Q_W_FIRST))
+    assert "If it is EuRoC's, with w first, give quaternion='wxyz'" in caplog.text
+    read(table("Zeit,a,b,c,d,e,f,g", T, P, Q))
+    assert "poses.txt:1: unknown names. The columns were read as t x y z qx qy qz qw." in caplog.text
     read(table("", INDEX, P, Q))
     assert "count in ones" in caplog.text
     with pytest.raises(InputError, match="radians that count whole turns"):
@@ -245,7 +258,9 @@ def with_line(text, index, line):
 
 
 @pytest.mark.parametrize("row", [0, 5, N - 1])
-@pytest.mark.parametrize("lost", ["nan " * 7, "0 " * 7, "#N/A " * 7, "1 2 3 0 0 0 0.5", "1e308 2 3 0 0 0 1"])
+@pytest.mark.parametrize(
+    "lost", ["nan " * 7, "0 " * 7, "#N/A " * 7, "#DIV/0! 2 3 0 0 0 1", "1 2 3 0 0 0 0.5", "1e308 2 3 0 0 0 1"]
+)
 def test_a_lost_pose_keeps_its_row_only_among_stationary_ones(read, caplog, lost, row):
     others = np.arange(N) != row
     stations = read(with_line(STATIONS, row, lost))
@@ -258,14 +273,16 @@ def test_a_lost_pose_keeps_its_row_only_among_stationary_ones(read, caplog, lost
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (with_line(TUM, 4, "1403636580 1 2 0 0 0 1"), "poses.txt:5: 7 columns, where 8"),
-        (with_line(TUM, 4, "1403636580 1 2 3 0 0 0 1 5"), "poses.txt:5: 9 columns, where 8"),
+        (with_line(TUM, 4, "1403636580 1 2 0 0 0 1"), "poses.txt:5: expected 8 columns, found 7"),
+        (with_line(TUM, 4, "1403636580 1 2 3 0 0 0 1 5"), "poses.txt:5: expected 8 columns, found 9"),
         (with_line(STATIONS, 0, "1 2 3x 0 0 0 1"), "poses.txt:1: '3x' is not a number"),
         (with_line(STATIONS, 3, "1 2 1_0 0 0 0 1"), "poses.txt:4: '1_0' is not a number"),
         (with_line(STATIONS, 3, "1 2 1,234 0 0 0 1"), "poses.txt:4: '1,234' may hold a thousands"),
-        (with_line(STATIONS, 3, "tracking lost"), "poses.txt:4: 2 columns"),
+        (with_line(STATIONS, 3, "1 2 1,234.5 0 0 0 1"), "poses.txt:4: '1,234.5' may hold a thousands"),
+        (with_line(STATIONS, 3, "tracking lost"), "poses.txt:4: expected 7 columns"),
         (table("", dates("%d/%m/%Y %H:%M:%S"), P, Q), "poses.txt:1: '24/06/2014 19:02:59' is neither"),
         (table("", constant("1.40364E+18"), P, Q), "The stamps were rounded"),
+        (table("", dates("%Y%m%d%H%M%S.{}"), P, Q), "the unit of stamps near 2.01406e+13"),
         (table("t,x,y,z", T, P), "4 x 4 matrices"),
         (table("t,x,y,qx,qy,qz,qw", T, zeros(2), Q), "poses.txt:1: no column for z"),
         ("t,x,y,z,qx,qy,qz,qw\n", "no rows of numbers"),
@@ -334,7 +351,7 @@ def test_any_way_of_saving_gives_the_same_poses(read, data, separator, encoding,
 def test_damage_gives_valid_poses_or_an_input_error(read, name):
     rng = np.random.default_rng(len(FORMATS[name]))
     splinters = [*'\n\r\t ,;."#%-:/e[]\0²', "", "nan", "inf", "1e999", "9" * 30, "\ufeff", "x,y,z", "\n\n"]
-    for _ in range(int(os.environ.get("FUZZ_ROUNDS", 15))):
+    for _ in range(int(os.environ.get("FUZZ_ROUNDS", "15"))):
         text = FORMATS[name][: rng.choice([150, 400, 10_000])]
         for start in rng.integers(len(text), size=rng.integers(1, 6)):
             text = (

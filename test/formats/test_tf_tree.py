@@ -17,18 +17,18 @@ def steady(t, axis):
     return matrix
 
 
-def send(tree, parent, child, stamps, matrix_at, static=False):
+def send(tree, parent, child, stamps, matrix_at, topic="/tf"):
     for t in stamps:
         matrix = matrix_at(t)
         values = (*matrix[:3, 3], *Rotation.from_matrix(matrix[:3, :3]).as_quat())
-        tree.add(Sample(t, parent, child, values), static=static)
+        tree.add(Sample(t, parent, child, values), topic)
 
 
 def two_arms(fast=FAST, slow=SLOW):
     tree = TfTree()
     send(tree, "base", "left", fast, lambda t: steady(t, 0))
     send(tree, "base", "right", slow[::-1], lambda t: steady(t, 1))
-    send(tree, "right", "tool", [0], lambda t: steady(2, 2), static=True)
+    send(tree, "right", "tool", [0], lambda t: steady(2, 2), topic="/tf_static")
     return tree
 
 
@@ -53,11 +53,18 @@ def test_a_fixed_link_sent_slowly_on_tf_does_not_thin_the_chain():
 
 def test_a_changed_static_transform_and_a_second_parent_are_reported(caplog):
     tree = two_arms()
-    send(tree, "right", "tool", [0], lambda t: steady(3, 2), static=True)
-    send(tree, "world", "tool", [0], lambda t: np.eye(4), static=True)
+    send(tree, "right", "tool", [0], lambda t: steady(3, 2), topic="/tf_static")
+    send(tree, "world", "tool", [0], lambda t: np.eye(4), topic="/tf_static")
     last = tree.trajectory("base", "tool").poses[0].as_matrix()
     np.testing.assert_allclose(last, steady(SLOW[0], 1) @ steady(3, 2), atol=1e-9)
     assert "right -> tool changes" in caplog.text and "tool has the parents right, world" in caplog.text
+
+
+def test_robots_with_the_same_frame_names_are_not_mixed(caplog):
+    tree = two_arms()
+    send(tree, "base", "left", SLOW, lambda t: steady(t, 2), topic="/other/tf")
+    np.testing.assert_array_equal(tree.trajectory("base", "left").stamps, FAST)
+    assert "/tf and /other/tf; /tf is used" in caplog.text
 
 
 @pytest.mark.parametrize(
