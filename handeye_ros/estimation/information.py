@@ -23,8 +23,8 @@ _SIGNIFICANT = 4.0  # standard errors by which the streams must agree that they 
 class Information:
     """Independent directions in the space of the unknowns, one per column.
 
-    Per unit of direction, ignorance holds `1 - seen` of the information and the hand's motion seems to hold
-    `seen`. Only `real` times that is confirmed by the eye. Unknowns that are held have zero rows.
+    `seen` is the information that the hand's motion seems to hold about them; with ignorance it makes the
+    identity. `real` is the share of that motion, per direction, that the eye confirms. Unknowns that are held have zero rows.
     """
 
     directions: Array
@@ -40,8 +40,8 @@ class Information:
         root = np.linalg.qr(np.vstack([hand, np.eye(len(free))]), mode="r")
         unit = solve_triangular(root, np.eye(len(free)))
         hand, eye = hand @ unit, eye @ unit
-        shared = hand.T @ eye
-        basis = np.linalg.eigh(shared + shared.T)[1]
+        # These axes part the directions in which the streams agree from those in which they do not.
+        basis = np.linalg.svd(np.linalg.qr(np.vstack([hand - eye, unit]), mode="r"))[2].T
         hand, eye = hand @ basis, eye @ basis
         seen = (hand**2).sum(axis=0)
         real = (hand * eye).sum(axis=0) / (seen + 1e-30)
@@ -51,7 +51,7 @@ class Information:
         confirmed = (real > _SIGNIFICANT * error) | (np.abs(real - 1) + error < 0.3)
         directions = np.zeros((len(IGNORANCE), len(free)))
         directions[free] = scale[:, None] * (unit @ basis)
-        return cls(directions, seen, np.where(confirmed, np.minimum(real, 1.0), 0.0))
+        return cls(directions, hand.T @ hand, np.where(confirmed, np.minimum(real, 1.0), 0.0))
 
     def widened(self, factors: Array) -> Information:
         """Return the information with the data's variance multiplied by a factor per direction."""
@@ -61,7 +61,7 @@ class Information:
     def _inverse(self) -> Array:
         used = self.directions.any(axis=1)
         prior = self.directions[used] / IGNORANCE[used, None]
-        matrix = prior.T @ prior + np.diag(self.seen * self.real**2)
+        matrix = prior.T @ prior + self.seen * np.outer(self.real, self.real)
         scale = np.diag(matrix) ** -0.5
         unit = self.directions * scale
         return unit @ np.linalg.solve(matrix * np.outer(scale, scale), np.diag(scale))
