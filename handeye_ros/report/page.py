@@ -96,7 +96,8 @@ def _figures(result: Result, hand: Trajectory, eye: Trajectory) -> Iterator[Elem
     if streams.continuous:
         yield time_figures.speeds(result, streams)
     if details is not None:
-        yield time_figures.residuals(details, streams)
+        yield time_figures.residuals(result, details, streams)
+    if details is not None and result.covariance is not None:
         yield time_figures.uncertainty(details, streams)
 
 

@@ -6,6 +6,7 @@ import json
 from xml.etree.ElementTree import Element
 
 import numpy as np
+from scipy.spatial.distance import pdist
 
 from handeye_ros.geometry import Array
 from handeye_ros.geometry.arrays import norm
@@ -13,14 +14,33 @@ from handeye_ros.report.chart import round_step
 from handeye_ros.report.markup import path_data, tag
 
 _UNITS = 1000  # from the centre to the edge of the content
+_ELEVATION_DEG = 25.0
 _LONGEST_LABEL = 24
 LIFT = np.full(3, np.nan)  # between two points, breaks the line
+
+
+def _project(points: Array, view: Array) -> Array:
+    (cos_a, cos_e), (sin_a, sin_e) = np.cos(view), np.sin(view)
+    right, down = [-sin_a, cos_a, 0], [cos_a * sin_e, sin_a * sin_e, -cos_e]
+    return points @ np.array([right, down]).T
+
+
+def clearest_azimuth(points: Array) -> float:
+    """Return the azimuth, in degrees, from which `points` hide each other least."""
+
+    def crowding(azimuth_deg: float) -> float:
+        distances = pdist(_project(points, np.radians([azimuth_deg, _ELEVATION_DEG])))
+        return float(((distances + 1e-4) ** -2.0).sum())
+
+    return min(range(5, 360, 10), key=crowding)
 
 
 class Scene:
     """An orthographic view with z up, which holds all of `extent` however it is turned."""
 
-    def __init__(self, extent: Array, *, azimuth_deg: float = 30.0, elevation_deg: float = 25.0) -> None:
+    def __init__(
+        self, extent: Array, *, azimuth_deg: float = 30.0, elevation_deg: float = _ELEVATION_DEG
+    ) -> None:
         self._low, self._high = extent.min(axis=0), extent.max(axis=0)
         self._centre = (self._low + self._high) / 2
         self._radius = max(float(norm(extent - self._centre).max()), 1e-3)
@@ -30,13 +50,13 @@ class Scene:
     def path(self, css: str, points: Array, *, dots: bool = False) -> None:
         placed = self._place(points)
         rows = [None if np.isnan(row).any() else row.astype(int).tolist() for row in placed]
-        data = path_data(self._project(placed), dots=dots)
+        data = path_data(_project(placed, self._view), dots=dots)
         listed = json.dumps(rows, separators=(",", ":"))
         self._items.append(tag("path", d=data, css=css + " dots" * dots, data_points=listed))
 
     def label(self, css: str, point: Array, text: str) -> None:
         placed = self._place(point)
-        x, y = self._project(placed).round().astype(int)
+        x, y = _project(placed, self._view).round().astype(int)
         text = text if len(text) <= _LONGEST_LABEL else f"…{text[1 - _LONGEST_LABEL :]}"
         self._items.append(tag("text", text, x=x, y=y, css=css, data_at=placed.astype(int).tolist()))
 
@@ -67,8 +87,3 @@ class Scene:
     def _place(self, points: Array) -> Array:
         """Centre before rounding, which keeps the detail of map coordinates."""
         return (_UNITS * np.clip((points - self._centre) / self._radius, -1e3, 1e3)).round()
-
-    def _project(self, placed: Array) -> Array:
-        (cos_a, cos_e), (sin_a, sin_e) = np.cos(self._view), np.sin(self._view)
-        right, down = [-sin_a, cos_a, 0], [cos_a * sin_e, sin_a * sin_e, -cos_e]
-        return placed @ np.array([right, down]).T

@@ -13,7 +13,7 @@ from handeye_ros.geometry.arrays import norm
 from handeye_ros.geometry.pose import relative_motions
 from handeye_ros.report import wording
 from handeye_ros.report.markup import figure, legend, spread, tag
-from handeye_ros.report.scene import LIFT, Scene
+from handeye_ros.report.scene import LIFT, Scene, clearest_azimuth
 
 _MOST_POINTS = 1500
 _MOST_TURNS = 600
@@ -29,20 +29,23 @@ def frames(result: Result) -> Element:
     child_tips = 0.8 * size * quaternion.as_matrix(result.transform.rotation_xyzw).T
     weak = [size * np.array(w.axis) for w in result.weak_directions if w.kind == "translation"]
     bands = [np.array([position - reach, position + reach]) for reach in weak]
-    extent = np.vstack([origin, position, parent_tips, position + child_tips, *bands])
-    # Seen across the line between the frames, so that neither hides the other, and never along an axis.
-    scene = Scene(extent, azimuth_deg=30 if abs(position[1]) > abs(position[0]) else 60)
-    step = scene.floor()
+    # Each name stands behind its frame, clear of the axes.
+    parent_name, child_name = -0.2 * parent_tips.sum(axis=0), position - 0.25 * child_tips.sum(axis=0)
+    marks = np.vstack([origin, position, parent_tips, position + child_tips, parent_name, child_name])
+    scene = Scene(np.vstack([marks, *bands]), azimuth_deg=clearest_azimuth(marks))
+    key = legend(
+        grid=f"grid: {wording.length(scene.floor())}", **({"weak": "weak direction"} if bands else {})
+    )
     for band in bands:
         scene.path("weak", band)
     scene.path("link", np.array([origin, position]))
     scene.axes(origin, parent_tips, "frame")
     scene.axes(position, child_tips, "frame")
-    child_is_higher = position[2] > 0.2 * size
-    scene.label("name below", origin, result.parent)
-    scene.label("name below" if distance > size or child_is_higher else "name above", position, result.child)
-    caption = f"Their origins are {wording.length(distance)} apart. Grid squares are {wording.length(step)}."
-    key = legend(weak="weak direction") if bands else None
+    scene.label("name", parent_name, result.parent)
+    scene.label(
+        "name" if norm(child_name - parent_name) > size / 2 else "name below", child_name, result.child
+    )
+    caption = f"Their origins are {wording.length(distance)} apart."
     return figure("frames", "The two frames", caption, scene.element(wording.heading(result)), key)
 
 
@@ -60,12 +63,12 @@ def aligned_paths(result: Result, *, continuous: bool) -> Element:
         moving, fixed = result.child, result.counterpart_frames[0]
         by_hand, by_eye = hand @ transform, alignment @ eye
     scene = _scene_of(by_hand.translation, by_eye.translation)
-    caption = f"Where each stream puts {moving} in {fixed}. Grid squares are {wording.length(scene.floor())}."
-    if result.counterpart is None and result.status != "poor":
+    caption = f"Where each stream puts {moving} in {fixed}."
+    key = legend(hand="hand", eye="eye", grid=f"grid: {wording.length(scene.floor())}")
+    if wording.drifts(result):
         caption += " Drift and jumps part the paths; the fit allows for both."
     for css, poses in (("hand under", by_hand), ("eye", by_eye)):
         _draw(scene, css, details.stamps[rows], poses, continuous)
-    key = legend(hand="hand", eye="eye")
     return figure("paths", "Aligned trajectories", caption, scene.element(caption), key)
 
 
@@ -73,9 +76,10 @@ def recorded_path(name: str, track: Track, *, continuous: bool) -> Element:
     rows = spread(len(track.stamps), _MOST_POINTS)
     scene = _scene_of(track.poses.translation[rows])
     unit = "m" if name == "hand" else "eye units"
-    caption = f"As recorded, in its own frame. Grid squares are {scene.floor():g} {unit}."
+    key = legend(grid=f"grid: {scene.floor():g} {unit}")
+    caption = "As recorded, in its own frame and units."
     _draw(scene, name, track.stamps[rows], track.poses[rows], continuous)
-    return figure(f"{name}-path", f"Path of the {name}", caption, scene.element(caption))
+    return figure(f"{name}-path", f"Path of the {name}", caption, scene.element(caption), key)
 
 
 def _scene_of(path: Array, *others: Array) -> Scene:

@@ -47,8 +47,11 @@ def speeds(result: Result, streams: Streams) -> Element:
 
 
 def _angular_speed(track: Track, times: Array, window_s: float) -> Array:
-    both, known = track.speeds(times, window_s)
-    return np.where(known, np.degrees(both[:, 1]), np.nan)
+    speed, covered = np.full(len(times), np.nan), track.covers(times)
+    if covered.any():
+        both, known = track.speeds(times[covered], window_s)
+        speed[covered] = np.where(known, np.degrees(both[:, 1]), np.nan)
+    return speed
 
 
 def _liveliest_excerpt(streams: Streams, offset_s: float, window_s: float) -> Array:
@@ -72,7 +75,7 @@ def _timeline(details: Details, streams: Streams) -> tuple[Axis, Array]:
     return Axis(label, times[0], max(times[-1], times[0] + 1)), times
 
 
-def residuals(details: Details, streams: Streams) -> Element:
+def residuals(result: Result, details: Details, streams: Streams) -> Element:
     x, times = _timeline(details, streams)
     groups = {"kept": np.flatnonzero(details.inlier), "outlier": np.flatnonzero(~details.inlier)}
     key = legend(**{name: f"{name}: {len(rows)}" for name, rows in groups.items()})
@@ -84,7 +87,9 @@ def residuals(details: Details, streams: Streams) -> Element:
     ):
         dots = [Series(name, times[rows], values[rows], dots=True) for name, rows in drawn.items()]
         charts.append(chart(x, _decades(label, values), *dots))
-    caption = "How far the streams disagree at each pair. Noise is an even band; a trend or a step is not."
+    caption = "How far the streams disagree at each pair"
+    caption += ", with the drift so far taken out. " if wording.drifts(result) else ". "
+    caption += "Noise makes an even band, without trends or steps."
     if max(map(len, groups.values())) > _MOST_POINTS:
         caption += " An even sample is drawn."
     return figure("residuals", "Residuals", caption, tag("div", *charts, css="pair"), key, wide=True)
@@ -96,7 +101,7 @@ def uncertainty(details: Details, streams: Streams) -> Element:
     charts = []
     for column, (label, gain) in enumerate((("Position (mm)", 1e3), ("Rotation (°)", np.degrees(1)))):
         sigma = details.sigma[rows, column]
-        note = "One direction or more is never determined." * bool(sigma[-1] >= wording.UNDETERMINED[column])
+        note = "At least one direction is not determined." * bool(sigma[-1] >= wording.UNDETERMINED[column])
         line = Series("hand", times[rows], gain * sigma)
         charts.append(chart(x, _decades(label, gain * sigma), line, note=note))
     caption = "One standard deviation in the least certain direction, from the data up to each point."
@@ -106,4 +111,4 @@ def uncertainty(details: Details, streams: Streams) -> Element:
 
 def _decades(label: str, values: Array) -> Axis:
     finite = np.nan_to_num(values, posinf=0)
-    return Axis.decades(label, float(np.quantile(finite, 0.01)) / 1.2, 1.2 * float(finite.max()))
+    return Axis.decades(label, float(np.quantile(finite, 0.01)), float(finite.max()))

@@ -11,7 +11,7 @@ from handeye_ros.estimation.information import IGNORANCE
 from handeye_ros.estimation.result import Result, WeakDirection
 from handeye_ros.geometry import Pose, quaternion
 
-UNDETERMINED = IGNORANCE[[0, 3]] / 2  # deviations, in metres and radians, that data has hardly lowered
+UNDETERMINED = 0.3 * IGNORANCE[[0, 3]]  # deviations, in metres and radians, that data has hardly lowered
 _KINDS = ("translation", "rotation")
 
 
@@ -49,9 +49,9 @@ def _deviation(kind: str, sigma: float) -> str:
 
 
 def direction(axis: Sequence[float]) -> str:
-    """Name a unit axis by its letter where it is within a few degrees of one."""
+    """Name a unit axis by its letter where it lies near one."""
     main = int(np.argmax(np.abs(axis)))
-    if abs(axis[main]) > 0.995:
+    if abs(axis[main]) > np.cos(np.radians(15)):
         return "xyz"[main]
     return "(" + ", ".join(_fixed(part * np.sign(axis[main]), 2).lstrip("+") for part in axis) + ")"
 
@@ -83,8 +83,7 @@ def cells(result: Result) -> dict[str, list[Cell]]:
 
 
 def rotation_xyzw(pose: Pose) -> str:
-    parts = zip("xyzw", quaternion.canonical(pose.rotation_xyzw), strict=True)
-    return "  ".join(f"{name} {_fixed(value, 6)}" for name, value in parts)
+    return "  ".join(_fixed(part, 6) for part in quaternion.canonical(pose.rotation_xyzw)) + "  (xyzw)"
 
 
 def clock_equation(result: Result) -> str:
@@ -111,13 +110,18 @@ def facts(result: Result) -> dict[str, str]:
         found["Scale"] = f"metres = {result.eye_scale:.5g} × eye units{deviation}"
     if result.residual_m is not None and result.residual_deg is not None:
         residuals = f"{length(result.residual_m)} and {angle(np.radians(result.residual_deg))}"
-        found["Fit"] = f"{result.kept} pairs, with residuals of {residuals}"
+        found["Fit"] = f"{result.kept} pairs; motions miss by {residuals}"
     if reasons := [f"{why.replace('_', ' ')} {count}" for why, count in result.rejected.items() if count]:
         found["Left out"] = ", ".join(reasons)
     weak_by_kind = {kind: [_weak(w) for w in result.weak_directions if w.kind == kind] for kind in _KINDS}
     if lines := [f"{kind} {'; '.join(weak)}" for kind, weak in weak_by_kind.items() if weak]:
         found["Weak"] = "\n".join(lines)
     return found
+
+
+def drifts(result: Result) -> bool:
+    """Whether the fit let the two worlds drift or jump against each other."""
+    return result.covariance is not None and result.counterpart is None
 
 
 def next_steps(result: Result) -> tuple[str, ...]:
