@@ -16,7 +16,14 @@ from handeye_ros.formats.other_tools import as_easy_handeye2
 from handeye_ros.formats.results import load_result
 
 _EASY = "easy_handeye2"
-_BY_SUFFIX = {".urdf": "urdf", ".xacro": "urdf", ".sh": "command", ".py": "launch", ".calib": _EASY}
+BY_SUFFIX = {
+    ".urdf": "urdf",
+    ".xacro": "urdf",
+    ".sh": "command",
+    ".py": "launch",
+    ".txt": "matrix",
+    ".calib": _EASY,
+}
 
 
 def add_parser(subparsers: Any) -> None:
@@ -24,7 +31,9 @@ def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser("export", help=summary, description=f"T{summary[1:]}.")
     parser.add_argument("result", type=Path, metavar="RESULT", help="A result document or a saved session.")
     parser.add_argument(
-        "--format", choices=[*EXPORTS, _EASY], help="Default: from the suffix of --output, else urdf."
+        "--format",
+        choices=[*EXPORTS, _EASY],
+        help="Default: from the suffix of --output; without that, urdf.",
     )
     parser.add_argument("--output", "-o", type=Path, metavar="FILE", help="Default: standard output.")
     parser.add_argument("--parent", metavar="FRAME", help="Rename the result's parent frame.")
@@ -36,7 +45,9 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     check_outputs(args, args.output)
-    kind = args.format or _BY_SUFFIX.get(args.output.suffix if args.output else "", "urdf")
+    kind = args.format or BY_SUFFIX.get(args.output.suffix.lower() if args.output else ".urdf")
+    if kind is None:
+        raise InputError(f"The suffix of {args.output} is none of {', '.join(BY_SUFFIX)}. Give --format.")
     result = load_result(args.result)
     result = replace(result, parent=args.parent or result.parent, child=args.child or result.child)
     verdict = f"{args.result} is {result.status}: {result.message}"

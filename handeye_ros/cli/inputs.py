@@ -100,6 +100,6 @@ def _read_bag(path: Path, args: argparse.Namespace) -> tuple[Trajectory, Traject
     if not (hand and eye):
         hand, eye = choose(bag, hand, eye)
         tell(f"note: using --hand {hand} --eye {eye}")
-    if hand == eye:
+    if str(hand).lstrip("/") == str(eye).lstrip("/"):
         raise InputError(f"--hand and --eye are both {hand}.")
     return bag.trajectory(hand, FlagLayout.of(args, "hand")), bag.trajectory(eye, FlagLayout.of(args, "eye"))

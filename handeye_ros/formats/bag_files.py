@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import shutil
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -84,11 +83,12 @@ def read_records(
         log.warning(f"{path} has no metadata.yaml. Its {len(files)} files are read as one recording.")
     count = 0
     for index, file in enumerate(files):
+        whole = _part(progress or (lambda _: None), index / len(files), (index + 1) / len(files))
         try:
-            with _plain(file) as plain:
+            with _plain(file, whole) as (plain, report):
                 for record, fraction in _read_file(plain, topics, {} if types is None else types):
-                    if progress and count % _MESSAGES_PER_REPORT == 0:
-                        progress((index + fraction) / len(files))
+                    if count % _MESSAGES_PER_REPORT == 0:
+                        report(fraction)
                     count += 1
                     yield record
         except ImportError as error:
@@ -106,9 +106,16 @@ def read_records(
             log.warning(f"{cause} The poses before that point are used.")
 
 
+def _part(progress: Progress, start: float, end: float) -> Progress:
+    return lambda fraction: progress(start + (end - start) * fraction)
+
+
 @contextmanager
-def _plain(file: Path) -> Iterator[Path]:
-    """Yield the file as rosbags needs it: unpacked, with its usual suffix, under a path safe in a URI."""
+def _plain(file: Path, progress: Progress) -> Iterator[tuple[Path, Progress]]:
+    """Yield the file as rosbags needs it, and what is left of `progress`.
+
+    That is unpacked, with its usual suffix, and under a path that is safe in a URI.
+    """
     storage = _storage(file)
     if not storage:
         raise ValueError("it is no MCAP, SQLite or ROS 1 bag")
@@ -118,16 +125,23 @@ def _plain(file: Path) -> Iterator[Path]:
             "`PRAGMA wal_checkpoint` in sqlite3 moves it into the bag."
         )
     if storage == file.suffix != ".zstd" and not re.search("[?#%]", str(file)):
-        yield file
+        yield file, progress
         return
     with TemporaryDirectory(prefix="handeye-") as folder:
         if storage == ".zstd":
-            with zstd().open(file, "rb") as packed, open(Path(folder, "unpacked"), "wb") as unpacked:
-                shutil.copyfileobj(packed, unpacked)
-            file = Path(folder, "unpacked")
+            _unpack(file, Path(folder, "unpacked"), _part(progress, 0, 0.5))
+            file, progress = Path(folder, "unpacked"), _part(progress, 0.5, 1)
         link = Path(folder, f"bag{_storage(file)}")
         link.symlink_to(file.resolve())
-        yield link
+        yield link, progress
+
+
+def _unpack(file: Path, target: Path, progress: Progress) -> None:
+    size = file.stat().st_size
+    with file.open("rb") as raw, zstd().open(raw) as packed, target.open("wb") as unpacked:
+        while block := packed.read(1 << 20):
+            unpacked.write(block)
+            progress(raw.tell() / size)
 
 
 def _read_file(

@@ -85,7 +85,8 @@ def _header(table: Table, layout: Layout) -> tuple[int, list[str]] | None:
 def _names_in_prose(text: str) -> list[str]:
     """Return the longest run of column names in a sentence such as `t x y z qx qy qz qw of the camera`."""
     words = [word.strip("[]().") for word in re.split(r"[\s,;:]+", text)]
-    runs = [list(run) for known, run in groupby(words, lambda word: bool(read_name(word).role)) if known]
+    groups = groupby(words, lambda word: bool(read_name(word).role) and not unit_of(word))
+    runs = [list(run) for is_name, run in groups if is_name]
     return max(filter(_names_a_pose, runs), key=len, default=[])
 
 

@@ -17,8 +17,6 @@ from handeye_ros.formats.table import Table
 from handeye_ros.formats.text import log
 from handeye_ros.geometry import Array
 
-MAX_ROWS = 10_000_000
-
 
 @dataclass
 class Rows:
@@ -73,8 +71,6 @@ def read_rows(table: Table, columns: Columns) -> Rows:
         rows.numbers.extend(numbers)
         rows.lines.append(line)
         endings.append(cells[last_wanted])
-        if len(rows.lines) > MAX_ROWS:
-            raise InputError(f"{table.path} has more than the limit of {MAX_ROWS:,} rows.")
     if not rows.lines:
         raise InputError(problem or f"{table.path} holds no poses.")
     if problem:

@@ -16,6 +16,7 @@ from handeye_ros.errors import InputError
 
 MAX_TABLE_BYTES = 2_000_000_000
 MAX_DOCUMENT_BYTES = 10_000_000
+MAX_LINES = 10_000_000
 MAX_LINE_CHARACTERS = 100_000
 
 log = logging.getLogger("handeye_ros")
@@ -59,12 +60,21 @@ def _encoding(path: Path, head: bytes) -> str:
     return "utf-8-sig"
 
 
+def _count_lines(path: Path) -> int:
+    """Far quicker than parsing the file up to the limit."""
+    with path.open("rb") as raw:
+        return sum(block.count(b"\n") for block in iter(lambda: raw.read(1 << 20), b""))
+
+
 def read_lines(path: Path, max_bytes: int = MAX_TABLE_BYTES) -> Iterator[str]:
-    """Yield each line with its end as `\\n`. The file is opened once, so it may be a pipe."""
+    """Yield each line with its end as `\\n`. The file may be a pipe."""
     too_large = f"{path} is larger than the limit of {max_bytes / 1e6:,.0f} MB."
+    too_long = f"{path} has more than the limit of {MAX_LINES:,} lines."
     try:
-        if path.stat().st_size > max_bytes:
+        if (size := path.stat().st_size) > max_bytes:
             raise InputError(too_large)
+        if size > MAX_LINES and _count_lines(path) > MAX_LINES:
+            raise InputError(too_long)
         with path.open("rb") as raw:
             encoding = _encoding(path, raw.peek(4096)[:4096])
             with io.TextIOWrapper(raw, encoding, errors="handeye_western") as stream:
@@ -72,8 +82,8 @@ def read_lines(path: Path, max_bytes: int = MAX_TABLE_BYTES) -> Iterator[str]:
                 for number, line in enumerate(lines, 1):
                     if len(line) > MAX_LINE_CHARACTERS:
                         raise InputError(f"{path}:{number}: longer than {MAX_LINE_CHARACTERS:,} characters.")
-                    if (max_bytes := max_bytes - len(line)) < 0:
-                        raise InputError(too_large)
+                    if (max_bytes := max_bytes - len(line)) < 0 or number > MAX_LINES:  # in a pipe
+                        raise InputError(too_large if max_bytes < 0 else too_long)
                     yield line
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None

@@ -1,5 +1,6 @@
 import re
 import shutil
+import sqlite3
 import sys
 from dataclasses import replace
 
@@ -110,6 +111,22 @@ def test_an_mcap_whose_recorder_was_killed_gives_what_it_has(tmp_path, caplog, c
     assert len(HAND) / 3 < len(read) < len(HAND)
     assert_same(read, HAND[: len(read)])
     assert "cut off" in caplog.text
+
+
+def test_poses_left_in_the_journal_are_reported_and_the_advice_recovers_them(tmp_path, caplog):
+    file = next(write(tmp_path / "run", storage="sqlite3").glob("*.db3"))
+    recorder = sqlite3.connect(file, isolation_level=None)
+    recorder.execute("PRAGMA journal_mode=WAL")
+    recorder.execute(
+        "INSERT INTO messages (topic_id, timestamp, data) SELECT topic_id, timestamp, data FROM messages"
+    )
+    killed = shutil.copytree(file.parent, tmp_path / "killed")
+    recorder.close()
+    assert len(read_trajectory(killed)) == len(HAND) and "PRAGMA wal_checkpoint" in caplog.text
+    repair = sqlite3.connect(killed / file.name)
+    repair.execute("PRAGMA wal_checkpoint")
+    repair.close()
+    assert len(read_trajectory(killed)) == 2 * len(HAND)
 
 
 @pytest.mark.parametrize("storage", ["mcap", "sqlite3", "ros1"])

@@ -14,7 +14,7 @@ from scipy.spatial.transform import Rotation
 
 from handeye_ros import read_trajectory
 from handeye_ros.errors import InputError
-from handeye_ros.formats import rows as rows_module
+from handeye_ros.formats import text as text_module
 from handeye_ros.formats.text import MAX_TABLE_BYTES
 
 N = 12
@@ -303,9 +303,9 @@ def test_limits(read, tmp_path, monkeypatch):
     os.truncate(tmp_path / "huge.txt", MAX_TABLE_BYTES + 1)
     with pytest.raises(InputError, match="larger than the limit"):
         read_trajectory(tmp_path / "huge.txt")
-    monkeypatch.setattr(rows_module, "MAX_ROWS", N - 1)
-    with pytest.raises(InputError, match="limit of 11 rows"):
-        read(TUM)
+    monkeypatch.setattr(text_module, "MAX_LINES", N - 1)
+    with pytest.raises(InputError, match="limit of 11 lines"):
+        read(with_line(TUM, 1, "refused before this line is parsed"))
 
 
 def test_a_pipe(tmp_path):

@@ -1,0 +1,49 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import handeye_ros
+from handeye_ros.simulation import simulate
+
+ROOT = Path(handeye_ros.__file__).parents[1]
+RIG = simulate(duration_s=10)
+
+
+def start(*words, stdout=subprocess.PIPE, **environment):
+    command = [sys.executable, "-m", "handeye_ros", *map(str, words)]
+    environment = os.environ | environment
+    return subprocess.run(
+        command, cwd=ROOT, env=environment, stdout=stdout, stderr=subprocess.PIPE, text=True
+    )
+
+
+def test_json_from_pose_files_loads_neither_ros_nor_what_it_does_not_need(save):
+    done = start("calibrate", *save(RIG), "--json", PYTHONPROFILEIMPORTTIME="1")
+    assert done.returncode == 0 and json.loads(done.stdout)["status"] == "good"
+    loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert "numpy" in loaded and not loaded & {"rclpy", "rosbags", "rich", "matplotlib"}
+
+
+def test_a_terminal_that_knows_only_ascii(save):
+    done = start("calibrate", *save(RIG), "--eye-frame", "Kameraträger", PYTHONIOENCODING="ascii")
+    assert (done.returncode, done.stderr) == (0, "") and "Kameratr" in done.stdout
+
+
+def test_a_reader_that_has_left_costs_no_traceback_and_no_file(save, tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = start("calibrate", *save(RIG), "--json", "-o", tmp_path / "saved.json", stdout=writer)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (141, f"handeye: saved {tmp_path / 'saved.json'}\n")
+
+
+@pytest.mark.parametrize("command", ["calibrate", "inspect", "export", "check"])
+def test_help(handeye, command):
+    assert command in handeye("--help").out
+    code, out, _ = handeye(command, "--help")
+    assert code == 0 and out.startswith(f"usage: handeye {command} ")
+    assert handeye(command).code == 2
