@@ -10,12 +10,12 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from handeye_ros.cli import calibrate, check, export, inspect
+from handeye_ros.cli import calibrate, check, export, inspect, play
 from handeye_ros.cli.console import BAD_INPUT, Notes, tell
 from handeye_ros.errors import HandEyeError
 from handeye_ros.formats.text import log
 
-COMMANDS = (calibrate, inspect, export, check)
+COMMANDS = (calibrate, inspect, export, check, play)
 _INTERRUPTED = 130
 _BROKEN_PIPE = 141
 

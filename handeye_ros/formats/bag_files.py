@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Generator, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -73,7 +73,7 @@ def read_records(
     topics: Collection[str] | None = None,
     progress: Progress | None = None,
     types: dict[str, str] | None = None,
-) -> Iterator[Record]:
+) -> Generator[Record, None, None]:
     """Yield the pose and TF messages on `topics` (default: all), in recorded order.
 
     `TF_TYPE` among the topics stands for every TF topic. `types` is filled with the type of every topic.

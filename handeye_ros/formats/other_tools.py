@@ -22,7 +22,7 @@ def read_samples(
     path: Path, setup: str | None, fallback: str | None = None
 ) -> tuple[Trajectory, Trajectory, str]:
     """Return `base_T_hand`, `camera_T_target` and the setup, which the file rarely records."""
-    document = read_document(path) if is_document(path) else None
+    document: Any = read_document(path) if is_document(path) else None
     easy = isinstance(document, dict) and isinstance(document.get("samples"), list)
     if not easy and not isinstance(document, list):
         raise InputError(

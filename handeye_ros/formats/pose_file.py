@@ -57,6 +57,7 @@ def _units(
 
 def _rotations(values: Array, path: Path, columns: Columns, layout: Layout) -> Array:
     """Return unit quaternions, with NaN for rows that hold no rotation."""
+    rotations: Array
     if columns.rotation == QUATERNION:
         length = norm(values)
         present = length > 0

@@ -41,7 +41,7 @@ def test_a_reader_that_has_left_costs_no_traceback_and_no_file(save, tmp_path):
     assert (done.returncode, done.stderr) == (141, f"handeye: saved {tmp_path / 'saved.json'}\n")
 
 
-@pytest.mark.parametrize("command", ["calibrate", "inspect", "export", "check"])
+@pytest.mark.parametrize("command", ["calibrate", "inspect", "export", "check", "play"])
 def test_help(handeye, command):
     assert command in handeye("--help").out
     code, out, _ = handeye(command, "--help")
