@@ -1,0 +1,151 @@
+"""Notices that the mount has moved, or that the clocks have slipped against each other."""
+
+from __future__ import annotations
+
+from collections import deque
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from handeye_ros.estimation.check import check
+from handeye_ros.estimation.cleaning import steps
+from handeye_ros.estimation.options import Options
+from handeye_ros.estimation.result import Result
+from handeye_ros.geometry import Array, Trajectory
+from handeye_ros.streaming.acceptance import fits
+from handeye_ros.streaming.options import StreamOptions
+from handeye_ros.streaming.rows import MOTION_S, Glance, delayed, poses_of
+from handeye_ros.streaming.screen import SLIP_S, Screen
+from handeye_ros.streaming.segment import Segment
+
+_BLOCK_S, _BLOCKS = 2.5, 6
+_FEWEST_MOTIONS = 24  # sparse streams need more blocks for this
+_MOST_BLOCKS = 60
+_RATE_HZ = 20.0
+_MOVING = np.array([0.05, np.radians(3)])  # within one motion
+_GAIN = 1.3
+_LONGEST_WAIT = 16  # blocks between full comparisons while they keep finding nothing
+RECENT_SAMPLES = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """A move by `shift` in distance and angle, a change of the clock offset, or both.
+
+    It happened before `after_s` on the hand's clock, and probably after `before_s`.
+    """
+
+    shift: Array | None
+    slip_s: float
+    before_s: float
+    after_s: float
+
+
+def _compare(
+    reference: Result, hand: Trajectory, eye: Trajectory, options: Options, stream: StreamOptions
+) -> tuple[Array | None, Result]:
+    """Return the size of the move, if there was one, and the calibration from these poses alone."""
+    # The check calls half of the tolerance a move.
+    options = replace(options, tolerance_m=2 * stream.moved_m, tolerance_deg=2 * stream.moved_deg)
+    outcome = check(reference, hand, eye, options)
+    if outcome.verdict != "moved":
+        return None, outcome.fresh
+    return np.array([outcome.shift_m, np.radians(outcome.shift_deg or 0.0)]), outcome.fresh
+
+
+def watch_samples(reference: Result, samples: Array, options: Options, stream: StreamOptions) -> Array | None:
+    """Return the size of the move that the newest stationary samples show, if any."""
+    if len(samples) < 2 * RECENT_SAMPLES:
+        return None
+    hand, eye = (Trajectory(None, poses_of(samples[-RECENT_SAMPLES:, side])) for side in (0, 1))
+    return _compare(reference, hand, eye, options, stream)[0]
+
+
+def _moves(rows: Array) -> bool:
+    """Whether a stream moves for more than a moment. A stray pose is not motion."""
+    lag = max(int(np.searchsorted(rows[:, 0], rows[0, 0] + MOTION_S)), 1)
+    return lag >= len(rows) or bool((steps(poses_of(rows), lag) > _MOVING).any(axis=1).mean() > 0.4)
+
+
+class Watch:
+    """Keeps the last 15 s of motion, however much standing still lies between, and screens it.
+
+    Only when the screen is suspicious is that motion calibrated on its own, and only if both agree is there
+    a finding.
+    """
+
+    def __init__(self, start_s: float = -np.inf) -> None:
+        self.suspicious = False
+        self._read_s = start_s
+        self._blocks: deque[Segment] = deque(maxlen=_MOST_BLOCKS)
+        self._wait, self._patience = 0, 1
+
+    def look(
+        self, current: Segment, reference: Result, options: Options, stream: StreamOptions
+    ) -> Finding | None:
+        """Examine what `current` has gained since the last look."""
+        self._wait -= (added := self._read(current))
+        if not added or (recent := self._recent(current)) is None:
+            return None
+        glance = Glance.of(recent.hand, recent.eye, recent.expected_offset_s, options.setup, _RATE_HZ)
+        if glance is None or len(glance.stamps) < _FEWEST_MOTIONS // 2:
+            return None
+        screen = Screen(glance, reference)
+        large = bool((screen.shift > [0.7 * stream.moved_m, 0.7 * np.radians(stream.moved_deg)]).any())
+        knocked = screen.misfits or (large and screen.mount_gain > _GAIN)
+        slipped = options.time_offset_s is None and abs(screen.slip_s) > SLIP_S and screen.clock_gain > _GAIN
+        self.suspicious = knocked and self._patience <= 4
+        if not (knocked or slipped):
+            self._wait, self._patience = 0, 1
+            return None
+        if self._wait > 0:
+            return None
+        self._wait, self._patience = self._patience, min(2 * self._patience, _LONGEST_WAIT)
+        return self._examine(recent, knocked, reference, options, stream)
+
+    def _examine(
+        self, recent: Segment, knocked: bool, reference: Result, options: Options, stream: StreamOptions
+    ) -> Finding | None:
+        aligned = replace(recent, eye=delayed(recent.eye, recent.expected_offset_s))
+        if options.time_offset_s is not None:
+            options = replace(options, time_offset_s=0.0)
+        shift, fresh = _compare(reference, *aligned.trajectories([("", "")] * 2), options, stream)
+        sure = fits(fresh) and abs(fresh.time_offset_s) > max(
+            SLIP_S, 4 * (fresh.time_offset_sigma_s or np.inf)
+        )
+        shift, slip_s = shift if knocked else None, fresh.time_offset_s if sure else 0.0
+        if shift is None and not slip_s:
+            return None
+        stamps = recent.hand[:, 0]
+        self._blocks.clear()
+        self.suspicious, self._wait, self._patience = False, 0, 1
+        return Finding(shift, slip_s, stamps[0] - 2 * _BLOCK_S, stamps[len(stamps) // 2])
+
+    def _read(self, current: Segment) -> int:
+        """Collect the finished blocks in which the hand moves and the eye reports. Return how many."""
+        if not current.has_both:
+            return 0
+        until_s = min(current.hand[-1, 0], current.eye[-1, 0] + current.expected_offset_s)
+        added = 0
+        while len(unread := current.since(self._read_s).hand) and unread[0, 0] + _BLOCK_S <= until_s:
+            block = current.since(max(self._read_s, unread[0, 0] - _BLOCK_S), unread[0, 0] + _BLOCK_S)
+            self._read_s = unread[0, 0] + _BLOCK_S
+            if block.has_both and _moves(block.hand):
+                self._blocks.append(Segment(block.hand.copy(), block.eye.copy()))
+                added += 1
+        return added
+
+    def _recent(self, current: Segment) -> Segment | None:
+        blocks: list[Segment] = []
+        poses = 0
+        for block in reversed(self._blocks):
+            blocks.insert(0, block)
+            poses += min(len(block.hand), len(block.eye))
+            if len(blocks) >= _BLOCKS and poses >= _FEWEST_MOTIONS:
+                hand, eye = (
+                    np.vstack([block.hand for block in blocks]),
+                    np.vstack([block.eye for block in blocks]),
+                )
+                # A refined offset can put one eye pose into two blocks.
+                return replace(current, hand=hand, eye=eye[np.unique(eye[:, 0], return_index=True)[1]])
+        return None
