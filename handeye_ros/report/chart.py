@@ -75,4 +75,4 @@ def chart(x: Axis, y: Axis, *series: Series, note: str = "") -> Element:
         paths.append(tag("path", d=path_data(points, dots=one.dots), css=one.css + " dots" * one.dots))
     data = tag("svg", *paths, viewBox=f"0 0 {_UNITS} {_UNITS}", preserveAspectRatio="none")
     plot = tag("svg", *marks, data, role="img", aria_label=f"{y.label} against {x.label}")
-    return tag("div", tag("h3", y.label), plot, tag("p", note) if note else None, css="chart")
+    return tag("div", tag("h3", y.label, " ", tag("em", note) if note else None), plot, css="chart")

@@ -52,7 +52,9 @@ class Scene:
         rows = [None if np.isnan(row).any() else row.astype(int).tolist() for row in placed]
         data = path_data(_project(placed, self._view), dots=dots)
         listed = json.dumps(rows, separators=(",", ":"))
-        self._items.append(tag("path", d=data, css=css + " dots" * dots, data_points=listed))
+        if dots:
+            css += " dots many" if len(points) > 100 else " dots"
+        self._items.append(tag("path", d=data, css=css, data_points=listed))
 
     def label(self, css: str, point: Array, text: str) -> None:
         placed = self._place(point)

@@ -91,11 +91,14 @@ def _scene_of(path: Array, *others: Array) -> Scene:
 
 
 def _draw(scene: Scene, css: str, stamps: Array, poses: Pose, continuous: bool) -> None:
+    """Join the poses, unless they lie so far apart that a line would invent a path."""
     points = poses.translation
-    if continuous and len(stamps) > 1:
+    joined = continuous and len(points) > 1
+    joined = joined and float(np.median(norm(np.diff(points, axis=0)))) < 0.05 * np.ptp(points, axis=0).max()
+    if joined:
         intervals = np.diff(stamps)
         points = np.insert(points, 1 + np.flatnonzero(intervals > 10 * np.median(intervals)), LIFT, axis=0)
-    scene.path(css, points, dots=not continuous)
+    scene.path(css, points, dots=not joined)
 
 
 def rotation_axes(stamps: Array, poses: Pose, parent: str) -> Element:
@@ -110,7 +113,7 @@ def rotation_axes(stamps: Array, poses: Pose, parent: str) -> Element:
     for shift in range(3):
         scene.path("grid", np.roll(ring, shift, axis=1))
     scene.axes(np.zeros(3), reach * np.eye(3))
-    scene.path("hand faint" if len(turns) > 100 else "hand", turns, dots=True)
+    scene.path("hand", turns, dots=True)
 
     squares, axes = np.linalg.eigh(turns.T @ turns / len(turns))
     sizes = np.sqrt(np.maximum(squares, 0))

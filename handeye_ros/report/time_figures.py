@@ -86,12 +86,12 @@ def residuals(result: Result, details: Details, streams: Streams) -> Element:
         ("Rotation (°)", details.residual_deg),
     ):
         dots = [Series(name, times[rows], values[rows], dots=True) for name, rows in drawn.items()]
-        charts.append(chart(x, _decades(label, values), *dots))
+        charts.append(chart(x, Axis.decades(label, float(np.quantile(values, 0.01)), values.max()), *dots))
     caption = "How far the streams disagree at each pair"
     caption += ", with the drift so far taken out. " if wording.drifts(result) else ". "
     caption += "Noise makes an even band, without trends or steps."
     if max(map(len, groups.values())) > _MOST_POINTS:
-        caption += " An even sample is drawn."
+        caption += f" At most {_MOST_POINTS} of each kind are drawn."
     return figure("residuals", "Residuals", caption, tag("div", *charts, css="pair"), key, wide=True)
 
 
@@ -103,12 +103,8 @@ def uncertainty(details: Details, streams: Streams) -> Element:
         sigma = details.sigma[rows, column]
         note = "At least one direction is not determined." * bool(sigma[-1] >= wording.UNDETERMINED[column])
         line = Series("hand", times[rows], gain * sigma)
-        charts.append(chart(x, _decades(label, gain * sigma), line, note=note))
+        y = Axis.decades(label, min(line.y.min(), 1.0), line.y.max())  # a line that never falls stays on top
+        charts.append(chart(x, y, line, note=note))
     caption = "One standard deviation in the least certain direction, from the data up to each point."
     pair = tag("div", *charts, css="pair")
     return figure("uncertainty", "Uncertainty as data accumulates", caption, pair, wide=True)
-
-
-def _decades(label: str, values: Array) -> Axis:
-    finite = np.nan_to_num(values, posinf=0)
-    return Axis.decades(label, float(np.quantile(finite, 0.01)), float(finite.max()))

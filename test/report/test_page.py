@@ -166,7 +166,10 @@ def test_a_long_recording_gives_a_page_of_bounded_size(run):
     noise = np.random.default_rng(0).uniform(0.001, 1, (count, 2))
     alignment = Pose.identity()[None][np.zeros(count, dtype=int)]
     details = Details(hand.stamps, hand.poses, hand.poses, alignment, *noise.T, noise[:, 0] < 0.7, noise)
-    assert len(render(replace(run("good")[0], details=details), hand, recording.eye)) < 300_000
+    long = replace(run("good")[0], details=details), hand, recording.eye
+    assert len(render(*long)) < 300_000
+    assert "L" not in paths(parse(*long), "paths", "hand")[0].get("d")  # too thinned to join
+    assert "L" in paths(parse(*run("good")), "paths", "hand")[0].get("d")
 
 
 @pytest.mark.parametrize(
