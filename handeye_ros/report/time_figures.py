@@ -86,7 +86,9 @@ def residuals(result: Result, details: Details, streams: Streams) -> Element:
         ("Rotation (°)", details.residual_deg),
     ):
         dots = [Series(name, times[rows], values[rows], dots=True) for name, rows in drawn.items()]
-        charts.append(chart(x, Axis.decades(label, float(np.quantile(values, 0.01)), values.max()), *dots))
+        charts.append(
+            chart(x, Axis.decades(label, float(np.quantile(values, 0.01)), float(values.max())), *dots)
+        )
     caption = "How far the streams disagree at each pair"
     caption += ", with the drift so far taken out. " if wording.drifts(result) else ". "
     caption += "Noise makes an even band, without trends or steps."
@@ -103,8 +105,8 @@ def uncertainty(details: Details, streams: Streams) -> Element:
         sigma = details.sigma[rows, column]
         note = "At least one direction is not determined." * bool(sigma[-1] >= wording.UNDETERMINED[column])
         line = Series("hand", times[rows], gain * sigma)
-        y = Axis.decades(label, min(line.y.min(), 1.0), line.y.max())  # a line that never falls stays on top
-        charts.append(chart(x, y, line, note=note))
+        low = min(float(line.y.min()), 1.0)  # so that a line that never falls stays on top
+        charts.append(chart(x, Axis.decades(label, low, float(line.y.max())), line, note=note))
     caption = "One standard deviation in the least certain direction, from the data up to each point."
     pair = tag("div", *charts, css="pair")
     return figure("uncertainty", "Uncertainty as data accumulates", caption, pair, wide=True)
