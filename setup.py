@@ -18,7 +18,7 @@ setup(
         (f"share/{NAME}/launch", sorted(glob("launch/*.launch.py"))),
         (f"share/{NAME}/config", sorted(glob("config/*.yaml"))),
     ],
-    install_requires=["numpy>=1.21", "scipy>=1.8", "PyYAML", "rich", "rosbags>=0.11"],
+    install_requires=["numpy>=1.21", "scipy>=1.8", "PyYAML", "rich", "rosbags>=0.11.9"],
     extras_require={
         # rclpy and its messages as wheels, for Linux x86-64 without a ROS installation.
         "ros": [
@@ -35,6 +35,7 @@ setup(
         "console_scripts": [
             f"handeye = {NAME}.cli.main:main",
             f"handeye_node = {NAME}.node.main:main",
+            f"handeye_publisher = {NAME}.node.main:publisher_main",
         ]
     },
     zip_safe=False,

@@ -1,0 +1,83 @@
+"""What /diagnostics says."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from handeye_ros.estimation.result import Result
+from handeye_ros.streaming import Mount, Status
+
+OK, WARN, ERROR = 0, 1, 2  # as in REP 107
+
+
+class Finding(NamedTuple):
+    name: str
+    level: int
+    message: str
+    values: Mapping[str, Any]
+
+    def texts(self) -> dict[str, str]:
+        return {
+            key: f"{value:.6g}" if isinstance(value, float) else str(value)
+            for key, value in self.values.items()
+            if value is not None
+        }
+
+
+def _prefixed(prefix: str, counts: Mapping[str, int]) -> dict[str, int]:
+    return {f"{prefix}.{key}": count for key, count in sorted(counts.items())}
+
+
+def of_input(status: Status, problems: Sequence[str]) -> Finding:
+    problems = [*problems, *filter(None, [status.problem])]
+    waiting = [stream for stream, count in status.received.items() if not count]
+    fine = f"Waiting for the {' and the '.join(waiting)}." if waiting else "Both streams arrive."
+    values = {
+        **_prefixed("received", status.received),
+        **_prefixed("buffered", status.buffered),
+        **_prefixed("dropped", status.dropped),
+        **_prefixed("repaired", status.repaired),
+        "samples": status.samples,
+    }
+    return Finding("input", WARN if problems else OK, " ".join(problems) or fine, values)
+
+
+def of_calibration(status: Status, result: Result | None, accepted: Result | None) -> Finding:
+    """A `partial` result is in order only once a prior has made it fit for TF."""
+    values: dict[str, Any] = {
+        "status": "failed",
+        "solves": status.solves,
+        "solve_time_s": status.solve_time_s,
+    }
+    if result is None:
+        return Finding("calibration", WARN, status.message or "No estimate yet.", values)
+    for name in ("status", "cost", "residual_m", "residual_deg", "time_offset_s", "eye_scale", "kept"):
+        values[name] = getattr(result, name)
+    values.update(_prefixed("rejected", result.rejected))
+    if result.covariance is not None:
+        sigma = np.sqrt(np.abs(np.diag(result.covariance)))
+        values.update(sigma_m=float(sigma[:3].max()), sigma_deg=float(np.degrees(sigma[3:].max())))
+    values["last_solve"] = status.message
+    fine = result.status in ("good", "partial") and accepted is not None and not result.prior_contradicted
+    message = " ".join([f"{result.status.capitalize()}:", result.message, *result.advice])
+    return Finding("calibration", OK if fine else WARN, message, values)
+
+
+def of_mount(mount: Mount) -> Finding:
+    values = {"state": mount.state, "shift_m": mount.shift_m, "shift_deg": mount.shift_deg}
+    return Finding("mount", ERROR if mount.state == "moved" else OK, mount.message or mount.state, values)
+
+
+def of_output(
+    accepted: Result | None, *, on_tf: str, withheld: str = "", warnings: Sequence[str] = (), error: str = ""
+) -> Finding:
+    """`on_tf` is the link published on TF, if any. `error` is a failed save or solve."""
+    state = "Nothing is published yet."
+    if accepted:
+        state = f"Publishing {accepted.parent} -> {accepted.child}."
+    problems = [text for text in (error, *warnings) if text]
+    level = ERROR if error else WARN if problems else OK
+    return Finding("output", level, " ".join(problems or [state, withheld]).strip(), {"tf": on_tf or "none"})

@@ -1,0 +1,45 @@
+"""The entry points of the two nodes."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+
+from handeye_ros.cli.console import BAD_INPUT, tell
+from handeye_ros.errors import HandEyeError, InputError
+from handeye_ros.node.packages import require_ros
+from handeye_ros.node.settings import NodeSettings, PublisherSettings, Settings, parameters
+
+_USAGE = "usage: {} --ros-args [-p NAME:=VALUE ...] [--params-file FILE]"
+
+
+def main(args: Sequence[str] | None = None) -> int:
+    return _run("handeye_node", NodeSettings(), args)
+
+
+def publisher_main(args: Sequence[str] | None = None) -> int:
+    return _run("handeye_publisher", PublisherSettings(), args)
+
+
+def _run(program: str, defaults: Settings, args: Sequence[str] | None) -> int:
+    words = list(sys.argv[1:] if args is None else args)
+    if words[:1] in (["-h"], ["--help"]):
+        print(_USAGE.format(program), "\nparameters:", sep="\n")
+        for spec, default in parameters(defaults):
+            print(f"  {spec.parameter} ({spec.allowed}; default {default!r})\n      {spec.description}")
+        return 0
+    try:
+        require_ros()
+        from handeye_ros.node.calibration_node import CalibrationNode
+        from handeye_ros.node.publisher_node import PublisherNode
+        from handeye_ros.node.runtime import spin
+
+        if words and words[0] != "--ros-args":
+            raise InputError(f"Unexpected argument {words[0]!r}.\n{_USAGE.format(program)}")
+        spin(CalibrationNode if isinstance(defaults, NodeSettings) else PublisherNode, [program, *words])
+    except HandEyeError as error:
+        tell(f"error: {error}")
+        return BAD_INPUT
+    except KeyboardInterrupt:  # before the node was up
+        pass
+    return 0

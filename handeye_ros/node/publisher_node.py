@@ -1,0 +1,32 @@
+"""`handeye_publisher`: serves a saved calibration."""
+
+from __future__ import annotations
+
+from rclpy.node import Node
+
+from handeye_ros.node import health
+from handeye_ros.node.inbox import Inbox
+from handeye_ros.node.outputs import Outputs, listen_to_tf
+from handeye_ros.node.parameters import Parameters
+from handeye_ros.node.reporter import Reporter
+from handeye_ros.node.runtime import every
+from handeye_ros.node.settings import PublisherSettings
+from handeye_ros.node.storage import load_publishable
+
+
+class PublisherNode(Node):
+    def __init__(self) -> None:
+        super().__init__("handeye")
+        settings = Parameters(self, PublisherSettings()).settings
+        self._result = load_publishable(settings.source.file)
+        self._inbox = Inbox(self)
+        self._outputs = Outputs(self, listen_to_tf(self, self._inbox), settings.tf)
+        self._reporter = Reporter(self)
+        self._outputs.show(self._result, self._result)
+        every(self, 0.1, self._inbox.deliver)
+        every(self, 1.0, self._update)
+
+    def _update(self) -> None:
+        self._outputs.show_on_tf()
+        output = health.of_output(self._result, on_tf=self._outputs.on_tf, warnings=[self._outputs.warning])
+        self._reporter.report([output], self._result.child)

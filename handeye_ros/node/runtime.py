@@ -1,0 +1,60 @@
+"""The life of a process that uses rclpy."""
+
+from __future__ import annotations
+
+import logging
+import signal
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+import rclpy
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from handeye_ros.errors import InputError
+from handeye_ros.formats.text import log
+
+
+@contextmanager
+def ros_context(args: Sequence[str] | None = None) -> Iterator[None]:
+    """Leave signals to Python: rclpy's own handler ends the context under the feet of running callbacks."""
+    try:
+        rclpy.init(args=None if args is None else list(args), signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(f"ROS did not start: {error}") from None
+    try:
+        yield
+    finally:
+        rclpy.shutdown()
+
+
+def every(node: Node, period_s: float, callback: Callable[[], None]) -> None:
+    """Start a timer on the steady clock, since sim time stops when a bag pauses or ends."""
+    node.create_timer(period_s, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+
+class _ToRosLog(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        rclpy.logging.get_logger("handeye").warning(record.getMessage())
+
+
+def spin(make_node: Callable[[], Node], args: Sequence[str] | None) -> None:
+    """Run a node until SIGINT or SIGTERM. Further signals cannot cut its last save short."""
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda number, frame: signals.append(number))
+    log.addHandler(_ToRosLog())
+    with ros_context(args):
+        node, executor = make_node(), SingleThreadedExecutor()
+        executor.add_node(node)
+        try:
+            while not signals:
+                executor.spin_once()  # the node's timers bound the wait
+        finally:
+            executor.shutdown()
+            node.destroy_node()
+    # Python restores the default handlers as it exits, and a second Ctrl-C would then count as a crash.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)

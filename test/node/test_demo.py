@@ -1,0 +1,41 @@
+import re
+import sys
+
+import pytest
+
+from handeye_ros.node import demo, packages
+from handeye_ros.node.main import main
+
+
+def assert_accurate(output):
+    millimetres, degrees = map(float, re.search(r"Error: (\S+) mm and (\S+) deg", output).groups())
+    assert millimetres < 10 and degrees < 0.3
+
+
+@pytest.fixture
+def without_rclpy(monkeypatch):
+    monkeypatch.setitem(sys.modules, "rclpy", None)
+    packages.installed.cache_clear()
+    yield
+    packages.installed.cache_clear()
+
+
+@pytest.mark.ros
+def test_the_demo_runs_the_node_and_the_rig(robot):
+    process = robot.run(sys.executable, "-m", "handeye_ros.node.demo")
+    assert process.wait() == 0
+    assert "Reading /eye" in process.output and "Traceback" not in process.output
+    assert_accurate(process.output)
+
+
+def test_without_ros_the_demo_says_so_and_uses_the_library(without_rclpy, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["demo"])
+    assert demo.main() == 0
+    output = capsys.readouterr().out
+    assert "ROS 2 is not available" in output
+    assert_accurate(output)
+
+
+def test_without_ros_the_node_says_how_to_get_it(without_rclpy, capsys):
+    assert main([]) == 2
+    assert "handeye_ros[ros]" in capsys.readouterr().err

@@ -1,0 +1,98 @@
+"""`handeye play` into the node."""
+
+import json
+import signal
+import sys
+
+import numpy as np
+import pytest
+from node.harness import until
+from support import assert_close
+
+from benchmarks.bag_writer import BagWriter
+from handeye_ros import Pose, read_trajectory
+from handeye_ros.cli.main import main
+from handeye_ros.estimation.pipeline import calibrate
+from handeye_ros.formats.sources import TF_TYPE
+from handeye_ros.geometry.pose import difference
+from handeye_ros.node.packages import installed
+from handeye_ros.simulation import simulate
+
+RIG = simulate(duration_s=20, hand_rate_hz=30, time_offset_s=0.03)
+
+
+def play(robot, *args):
+    return robot.run(sys.executable, "-m", "handeye_ros", "play", *args, "--wait", 60)
+
+
+def assert_agree(live, offline):
+    error = difference(live.transform, offline.transform)
+    assert error @ np.linalg.solve(offline.covariance, error) < 16.8  # chi-square, 6 degrees, 99 %
+
+
+@pytest.fixture
+def bag(tmp_path):
+    writer = BagWriter()
+    streams = writer.poses("/hand", RIG.hand), writer.poses("/eye", RIG.eye, "geometry_msgs/msg/PoseStamped")
+    return writer.write(tmp_path / "bag", *streams, writer.poses("/tf", RIG.hand, TF_TYPE))
+
+
+@pytest.mark.ros
+def test_euroc_at_five_times_real_speed(robot, recordings):
+    case = next(
+        c for c in json.loads((recordings / "cases.json").read_text()) if c["name"] == "euroc_mocap_slam"
+    )
+    files = [recordings / name for name in case["runs"][0]]
+    hand, eye = map(read_trajectory, files)
+    robot.start({"use_sim_time": "true"})
+    assert play(robot, *files, "--rate", 5).wait() == 0
+    robot.received(len(hand), len(eye))
+    result = robot.calibrate()
+    assert result.status == "good"
+    assert_close(result.transform, Pose(case["reference"][:3], case["reference"][3:]), mm=10, deg=0.6)
+    assert_agree(result, calibrate(hand, eye))
+
+
+@pytest.mark.ros
+def test_a_bag_may_pause_end_and_loop(robot, bag):
+    from rosgraph_msgs.msg import Clock
+
+    ticks = []
+    robot.node.create_subscription(Clock, "/clock", lambda tick: ticks.append(tick.clock.sec), 10)
+    robot.start({"use_sim_time": "true"})
+    player = play(robot, bag, "--rate", 10)
+    until(lambda: int(robot.values("input")["received.eye"]))
+    player.popen.send_signal(signal.SIGSTOP)
+    robot.call("calibrate")
+    player.popen.send_signal(signal.SIGCONT)
+    assert player.wait() == 0
+    assert ("leaving out /tf" in player.output) != installed("tf2_msgs")
+    robot.received(len(RIG.hand), len(RIG.eye))
+    once = robot.calibrate()
+    assert_agree(once, calibrate(RIG.hand, RIG.eye))
+    assert ticks == sorted(ticks) and 1.7e9 <= ticks[0] < ticks[-1] <= 1.7e9 + 21
+
+    player = play(robot, bag, "--rate", 20, "--loop", "--topics", "hand", "/eye")
+    until(lambda: int(robot.values("input")["received.eye"]) > 4 * len(RIG.eye), "three more rounds")
+    looped = robot.calibrate()
+    assert np.trace(looped.covariance) == pytest.approx(np.trace(once.covariance), rel=0.15)
+    assert player.stop() == 130 and "Traceback" not in player.output
+
+
+@pytest.mark.ros
+@pytest.mark.parametrize(
+    ("args", "words"),
+    [
+        (["{bag}", "--rate", "0"], "--rate must be a number from"),
+        (["{bag}", "--topics", "/odom"], "has no poses on /odom. It has them on /eye, /hand, /tf."),
+        (["{bag}", "--hand", "/hand"], "--topics"),
+        (["{poses}"], "Give one bag or two pose files"),
+        (["{poses}", "{poses}"], "has no stamps"),
+        (["{poses}", "{poses}", "--eye-topic", "hand"], "both /hand"),
+    ],
+)
+def test_bad_usage_is_named(domain, bag, tmp_path, capsys, args, words):
+    poses = tmp_path / "poses.csv"
+    poses.write_text("x,y,z,qx,qy,qz,qw\n" + "".join(f"{x},0,0,0,0,0,1\n" for x in (3, 1, 2, 0)))
+    assert main(["play", *(arg.format(bag=bag, poses=poses) for arg in args)]) == 2
+    assert words in capsys.readouterr().err
