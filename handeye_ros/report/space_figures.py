@@ -94,7 +94,7 @@ def _draw(scene: Scene, css: str, stamps: Array, poses: Pose, continuous: bool) 
     """Join the poses, unless they lie so far apart that a line would invent a path."""
     points = poses.translation
     joined = continuous and len(points) > 1
-    joined = joined and float(np.median(norm(np.diff(points, axis=0)))) < 0.05 * np.ptp(points, axis=0).max()
+    joined = joined and bool(np.median(norm(np.diff(points, axis=0))) < 0.05 * np.ptp(points, axis=0).max())
     if joined:
         intervals = np.diff(stamps)
         points = np.insert(points, 1 + np.flatnonzero(intervals > 10 * np.median(intervals)), LIFT, axis=0)
