@@ -17,7 +17,9 @@ from handeye_ros.formats.bag_files import is_bag
 from handeye_ros.formats.layout import Layout
 from handeye_ros.formats.other_tools import read_samples
 from handeye_ros.formats.reading import read_stream
+from handeye_ros.formats.session import is_session, load_session
 from handeye_ros.formats.sources import Source
+from handeye_ros.formats.text import is_document
 from handeye_ros.geometry import Trajectory
 
 STREAMS = ("hand", "eye")
@@ -71,12 +73,19 @@ def read_recording(args: argparse.Namespace, defaults: Options | None = None) ->
         return Recording(hand, eye, options)
     if is_bag(paths[0]):
         return Recording(*_read_bag(paths[0], args), options)
-    if args.hand and args.eye:  # one table with the columns or rows of both
+    if is_session(paths[0]):
+        session = load_session(paths[0])
+        (hand, eye), options = session.trajectories(), replace(session.options, **given(args))
+    elif args.hand and args.eye and not is_document(paths[0]):  # one table with both streams
         return Recording(read_file(paths[0], args, "hand"), read_file(paths[0], args, "eye"), options)
-    setup = options.setup if defaults or "setup" in given(args) else None
-    hand, eye, setup = read_samples(paths[0], setup)
+    else:
+        known = options.setup if defaults or "setup" in given(args) else None
+        hand, eye, setup = read_samples(paths[0], known)
+        options = replace(options, setup=setup)
+    if args.hand or args.eye:
+        raise InputError(f"{paths[0]} holds one hand and one eye stream, so --hand and --eye do not apply.")
     hand, eye = (FlagLayout.of(args, s).apply(t, paths[0]) for t, s in zip((hand, eye), STREAMS, strict=True))
-    return Recording(hand, eye, replace(options, setup=setup))
+    return Recording(hand, eye, options)
 
 
 def _check_pairing(paths: list[Path], hand: Trajectory, eye: Trajectory) -> None:

@@ -17,6 +17,7 @@ from handeye_ros.formats.bag_files import is_bag
 from handeye_ros.formats.layout import Layout
 from handeye_ros.formats.other_tools import read_samples
 from handeye_ros.formats.pose_file import read_pose_file
+from handeye_ros.formats.session import is_session, load_session
 from handeye_ros.formats.sources import Source
 from handeye_ros.formats.text import is_document
 from handeye_ros.formats.tf_tree import GAP_IN_PERIODS
@@ -54,9 +55,15 @@ def run(args: argparse.Namespace) -> int:
 def _paragraphs(path: Path, sources: list[Source], layout: Layout) -> Iterator[str]:
     if is_bag(path):
         yield from _bag_paragraphs(path, sources, layout)
-    elif is_document(path):
-        hand, eye, _ = read_samples(path, None, fallback="eye_in_hand")
-        yield from (describe(f"{path}, hand", hand), describe(f"{path}, eye", eye))
+    elif is_session(path) or is_document(path):
+        if sources:
+            raise InputError(f"{path} holds one hand and one eye stream, so --source does not apply.")
+        if is_session(path):
+            hand, eye = load_session(path).trajectories()
+        else:
+            hand, eye, _ = read_samples(path, None, fallback="eye_in_hand")
+        yield describe(f"{path}, hand", layout.apply(hand, path))
+        yield describe(f"{path}, eye", layout.apply(eye, path))
     elif sources:
         yield from (describe(f"{path}, {source}", read_pose_file(path, source, layout)) for source in sources)
     else:
@@ -84,6 +91,8 @@ def _bag_paragraphs(path: Path, sources: list[Source], layout: Layout) -> Iterat
 def describe(name: str, trajectory: Trajectory) -> str:
     frames = f"pose of {trajectory.child or 'a frame'} in {trajectory.parent or 'its fixed frame'}"
     lines = [f"{name}  ({frames})" if trajectory.parent or trajectory.child else name]
+    if not len(trajectory):
+        return f"{lines[0]}\n  no poses"
     stamps = trajectory.stamps
     if stamps is None:
         lines.append(f"{len(trajectory)} stationary poses")
