@@ -27,7 +27,8 @@ def read_samples(
     if not easy and not isinstance(document, list):
         raise InputError(
             f"{path} is no bag, saved session, or samples file of easy_handeye2 or MoveIt. "
-            "For pose files, give two: the hand's, then the eye's."
+            "For pose files, give two: the hand's, then the eye's. "
+            "For one table that holds both, pick them with --hand and --eye."
         )
     parameters = _parameters(document)
     recorded = _SETUPS.get(parameters.get("calibration_type", ""))
