@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.floating[Any]]
-Indices = NDArray[np.integer[Any]]
+Array = NDArray["np.floating[Any]"]  # quoted for numpy 1.21
+Indices = NDArray["np.integer[Any]"]
 Mask = NDArray[np.bool_]
 
 
