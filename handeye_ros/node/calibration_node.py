@@ -34,22 +34,22 @@ _UPDATE_S = 1.0
 Answer = tuple[bool, str]
 
 
-class CalibrationNode(Node):
-    def __init__(self) -> None:
-        super().__init__("handeye")
-        self._values = Parameters(self, NodeSettings())
+class CalibrationNode:
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._values = Parameters(node, NodeSettings())
         settings = self._values.settings
         self._calibrator = Calibrator(settings.options, settings.stream)
-        self._storage = Storage(self._calibrator, settings.node.save_path, self.get_fully_qualified_name())
-        self._inbox = Inbox(self)
+        self._storage = Storage(self._calibrator, settings.node.save_path, node.get_fully_qualified_name())
+        self._inbox = Inbox(node)
         reads_tf = any(source.is_tf for source in settings.node.sources.values())
-        self._tf = listen_to_tf(self, self._inbox, every_message=reads_tf)
-        self._inputs = Inputs(self, self._inbox, self._tf, settings.node, self._calibrator)
-        self._outputs = Outputs(self, self._tf, settings.tf)
-        self._reporter = Reporter(self)
+        self._tf = listen_to_tf(node, self._inbox, every_message=reads_tf)
+        self._inputs = Inputs(node, self._inbox, self._tf, settings.node, self._calibrator)
+        self._outputs = Outputs(node, self._tf, settings.tf)
+        self._reporter = Reporter(node)
         self._prior_problem = self._update_problem = ""
         if self._storage.resume():
-            self.get_logger().info(f"Resumed from {self._storage.path}.")
+            node.get_logger().info(f"Resumed from {self._storage.path}.")
         self._worker = Worker()
         self._updating: Future[Answer] | None = None
 
@@ -57,20 +57,19 @@ class CalibrationNode(Node):
         group = ReentrantCallbackGroup()
         for job in (self._calibrate, self._reset, self._save, self._take_sample, self._remove_sample):
             name = "~/" + job.__name__.lstrip("_")
-            self.create_service(Trigger, name, self._service(job), callback_group=group)
-        every(self, _TICK_S, self._tick)
-        every(self, _UPDATE_S, self._update)
+            node.create_service(Trigger, name, self._service(job), callback_group=group)
+        every(node, _TICK_S, self._tick)
+        every(node, _UPDATE_S, self._update)
         hand, eye = (source.name for source in self._inputs.sources.values())
-        self.get_logger().info(f"Calibrating {settings.options.setup} from hand {hand} and eye {eye}.")
+        node.get_logger().info(f"Calibrating {settings.options.setup} from hand {hand} and eye {eye}.")
 
-    def destroy_node(self) -> None:
+    def close(self) -> None:
         self._worker.close()
         if self._values.settings.node.save_period_s:
             self._inbox.deliver()
             self._storage.autosave(0)
             if self._storage.problem:
-                self.get_logger().error(self._storage.problem)
-        super().destroy_node()
+                self._node.get_logger().error(self._storage.problem)
 
     def _tick(self) -> None:
         self._inputs.connect(only_quiet=True)
@@ -115,7 +114,7 @@ class CalibrationNode(Node):
             except Exception as error:
                 problem = f"Internal error, the last result stays in place: {error!r}"
                 if problem != self._update_problem:
-                    self.get_logger().error(traceback.format_exc())
+                    self._node.get_logger().error(traceback.format_exc())
                 self._update_problem = problem
                 return False, problem
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import time
 from collections.abc import Callable
+from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.executors import SingleThreadedExecutor
@@ -21,9 +22,11 @@ class CalibrationClient:
     """Calls `~/calibrate` of the node named `target`, in the context and namespace of `node`."""
 
     def __init__(self, node: Node, target: str = "handeye") -> None:
-        self._node = node
+        self._node: Any = node
         self._service = node.resolve_service_name(f"{target.rstrip('/')}/calibrate")
-        self._client = node.create_client(Trigger, self._service, callback_group=ReentrantCallbackGroup())
+        self._client: Any = node.create_client(
+            Trigger, self._service, callback_group=ReentrantCallbackGroup()
+        )
 
     def calibrate(self, timeout_s: float = 30.0) -> Result:
         """Solve now and wait for the result, whatever its status. Raises `HandEyeError` if none comes.

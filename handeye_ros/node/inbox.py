@@ -12,7 +12,7 @@ from rclpy.subscription import Subscription
 
 
 class _NotForTheExecutor(ReentrantCallbackGroup):
-    def can_execute(self, entity: Any) -> bool:
+    def can_execute(self, entity: Any) -> Any:
         return False
 
 
@@ -41,7 +41,7 @@ class Inbox:
 
     def deliver(self) -> None:
         """Hand the waiting messages to their callbacks, in order of arrival across topics."""
-        batch = []
+        batch: list[tuple[int, Any, Any]] = []
         for subscription in self._subscriptions:
             arrival = 0
             with subscription.handle:

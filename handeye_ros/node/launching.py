@@ -8,11 +8,12 @@ from typing import Any
 
 import yaml
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.launch_context import LaunchContext
+from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from handeye_ros.errors import InputError
-from launch import LaunchContext, LaunchDescription
 
 Arguments = Mapping[str, tuple[str | None, str]]  # by name: the default, None if required, and a description
 

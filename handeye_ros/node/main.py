@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Sequence
+from contextlib import closing
 
 from handeye_ros.cli.console import BAD_INPUT, tell
 from handeye_ros.errors import HandEyeError, InputError
 from handeye_ros.node.packages import require_ros
-from handeye_ros.node.settings import NodeSettings, PublisherSettings, Settings, parameters
+from handeye_ros.node.settings import NodeSettings, PublisherSettings, parameters
 
 _USAGE = "usage: {} --ros-args [-p NAME:=VALUE ...] [--params-file FILE]"
 
@@ -21,7 +22,7 @@ def publisher_main(args: Sequence[str] | None = None) -> int:
     return _run("handeye_publisher", PublisherSettings(), args)
 
 
-def _run(program: str, defaults: Settings, args: Sequence[str] | None) -> int:
+def _run(program: str, defaults: NodeSettings | PublisherSettings, args: Sequence[str] | None) -> int:
     words = list(sys.argv[1:] if args is None else args)
     if words[:1] in (["-h"], ["--help"]):
         print(_USAGE.format(program), "\nparameters:", sep="\n")
@@ -32,11 +33,17 @@ def _run(program: str, defaults: Settings, args: Sequence[str] | None) -> int:
         require_ros()
         from handeye_ros.node.calibration_node import CalibrationNode
         from handeye_ros.node.publisher_node import PublisherNode
-        from handeye_ros.node.runtime import spin
+        from handeye_ros.node.runtime import running
 
         if words and words[0] != "--ros-args":
             raise InputError(f"Unexpected argument {words[0]!r}.\n{_USAGE.format(program)}")
-        spin(CalibrationNode if isinstance(defaults, NodeSettings) else PublisherNode, [program, *words])
+        with running([program, *words]) as (node, spin):
+            if isinstance(defaults, PublisherSettings):
+                PublisherNode(node)
+                spin()
+            else:
+                with closing(CalibrationNode(node)):
+                    spin()
     except HandEyeError as error:
         tell(f"error: {error}")
         return BAD_INPUT

@@ -23,9 +23,8 @@ if TYPE_CHECKING:
 def listen_to_tf(node: Node, inbox: Inbox, *, every_message: bool = False) -> TfListener | None:
     """Return None, and say so, where there is no TF."""
     if not installed("tf2_ros"):
-        node.get_logger().warning(
-            f"TF is off: tf2_ros is not installed. The transform is on {node.resolve_topic_name('~/transform')}."
-        )
+        topic = node.resolve_topic_name("~/transform")
+        node.get_logger().warning(f"TF is off: tf2_ros is not installed. The transform is on {topic}.")
         return None
     from handeye_ros.node import tf_listener
 

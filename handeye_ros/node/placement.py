@@ -45,7 +45,8 @@ def _as_chosen(tree: FrameTree, parent: str, eye: str, chosen: str) -> Placement
         return Placement("", eye, f"Nothing goes on TF: tf.child_frame is the parent, {parent}.", True)
     frame = chosen if tree.is_rigid(chosen, eye) else eye
     if chosen in tree.links:
-        note = f"tf.child_frame is {chosen}, which another node also publishes under {tree.links[chosen].parent}."
+        other = tree.links[chosen].parent
+        note = f"tf.child_frame is {chosen}, which another node also publishes under {other}."
         return Placement(chosen, frame, f"{note} Each listener keeps whichever it hears last.", True)
     if chosen in tree.ancestry(parent):
         return Placement(

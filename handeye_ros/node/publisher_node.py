@@ -14,17 +14,16 @@ from handeye_ros.node.settings import PublisherSettings
 from handeye_ros.node.storage import load_publishable
 
 
-class PublisherNode(Node):
-    def __init__(self) -> None:
-        super().__init__("handeye")
-        settings = Parameters(self, PublisherSettings()).settings
+class PublisherNode:
+    def __init__(self, node: Node) -> None:
+        settings = Parameters(node, PublisherSettings()).settings
         self._result = load_publishable(settings.source.file)
-        self._inbox = Inbox(self)
-        self._outputs = Outputs(self, listen_to_tf(self, self._inbox), settings.tf)
-        self._reporter = Reporter(self)
+        self._inbox = Inbox(node)
+        self._outputs = Outputs(node, listen_to_tf(node, self._inbox), settings.tf)
+        self._reporter = Reporter(node)
         self._outputs.show(self._result, self._result)
-        every(self, 0.1, self._inbox.deliver)
-        every(self, 1.0, self._update)
+        every(node, 0.1, self._inbox.deliver)
+        every(node, 1.0, self._update)
 
     def _update(self) -> None:
         self._outputs.show_on_tf()

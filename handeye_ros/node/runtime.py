@@ -40,18 +40,26 @@ class _ToRosLog(logging.Handler):
         rclpy.logging.get_logger("handeye").warning(record.getMessage())
 
 
-def spin(make_node: Callable[[], Node], args: Sequence[str] | None) -> None:
-    """Run a node until SIGINT or SIGTERM. Further signals cannot cut its last save short."""
+@contextmanager
+def running(args: Sequence[str]) -> Iterator[tuple[Node, Callable[[], None]]]:
+    """Yield the node, and a function that spins it until SIGINT or SIGTERM.
+
+    Further signals cannot cut short what follows, such as a last save.
+    """
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, frame: signals.append(number))
     log.addHandler(_ToRosLog())
     with ros_context(args):
-        node, executor = make_node(), SingleThreadedExecutor()
+        node, executor = Node("handeye"), SingleThreadedExecutor()
         executor.add_node(node)
-        try:
+
+        def spin() -> None:
             while not signals:
                 executor.spin_once()  # the node's timers bound the wait
+
+        try:
+            yield node, spin
         finally:
             executor.shutdown()
             node.destroy_node()

@@ -123,7 +123,7 @@ class PublisherSettings:
 Settings = TypeVar("Settings", NodeSettings, PublisherSettings)
 
 
-def parameters(settings: Settings) -> Iterator[tuple[Spec, Any]]:
+def parameters(settings: NodeSettings | PublisherSettings) -> Iterator[tuple[Spec, Any]]:
     """Yield the `Spec` of each parameter with its value, as ROS holds it."""
     for group in (getattr(settings, item.name) for item in fields(settings)):
         for name, spec in specs(group).items():

@@ -64,7 +64,9 @@ class TopicSource:
             if not name.startswith(own) and self._node.count_publishers(name)
         }
         if offers := self._node.get_publishers_info_by_topic(self._topic):
-            published[self.name] = {offer.topic_type for offer in offers}  # without the subscribers' types
+            published[self.name] = sorted(
+                {offer.topic_type for offer in offers}
+            )  # not the subscribers' types
         return why_no_messages(self.name, published)
 
     def _receive(self, message: Any) -> None:

@@ -21,7 +21,8 @@ class Worker:
 
     async def run(self, job: Callable[[], Any]) -> Any:
         """Return what `job` returns, from a coroutine of rclpy's executor."""
-        running, finished = self.submit(job), Future()
+        running = self.submit(job)
+        finished: Future = Future()
         self._awaited.append((running, finished))
         await finished
         return running.result()

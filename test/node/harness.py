@@ -19,7 +19,7 @@ from handeye_ros.node.playback import merged, paced, records_of
 
 ROOT = Path(__file__).resolve().parents[2]
 ODOMETRY = "nav_msgs/msg/Odometry"
-TIMEOUT_S = 90  # reached only when a test fails
+TIMEOUT_S = 60  # reached only when a test fails
 
 
 def until(condition, what="the condition"):
@@ -149,7 +149,8 @@ class Robot:
             publisher.wait_for_all_acked(Duration(seconds=10))
 
     def request(self, kind, service, request):
-        client = self.node.create_client(kind, service)
+        client = next((client for client in self.node.clients if client.srv_name == service), None)
+        client = client or self.node.create_client(kind, service)
         assert client.wait_for_service(TIMEOUT_S), f"nobody offers {service}"
         future = client.call_async(request)
         until(future.done, service)

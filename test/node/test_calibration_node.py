@@ -38,7 +38,8 @@ def test_it_calibrates_publishes_reports_and_exits_cleanly(robot):
     assert_close(result.transform, RIG.transform, mm=3, deg=0.1)
     assert result.time_offset_s == pytest.approx(0.05, abs=0.003)
 
-    transform = until(lambda found=robot.transforms(): found)[-1]
+    transforms = robot.transforms()
+    transform = until(lambda: transforms)[-1]
     assert (transform.header.frame_id, transform.child_frame_id) == ("hand", "camera")
     assert_close(pose_of(transform), result.transform, mm=2, deg=0.1)
     poses = robot.latched("geometry_msgs/msg/PoseWithCovarianceStamped", "/handeye/pose")
@@ -129,9 +130,9 @@ def test_sim_time_against_wall_time_is_named_and_still_calibrates(robot):
     robot.advertise()
     recording = simulate(duration_s=30, time_offset_s=1.7e9 - 100)
     everything = records(recording, offset_s=1.7e9 - 100)
-    robot.play(everything[:10])
+    robot.play(everything[:4])
     robot.status("input", "hand is stamped in wall time and the eye in sim time")
-    robot.play(everything[10:])
+    robot.play(everything[4:])
     result = robot.calibrate()
     assert_close(result.transform, recording.transform, mm=3, deg=0.1)
     assert result.time_offset_s == pytest.approx(1.7e9 - 100, abs=0.003)
