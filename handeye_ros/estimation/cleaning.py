@@ -43,7 +43,7 @@ def steps(poses: Pose, lag: int = 1) -> Array:
     return lengths(difference(poses[lag:], poses[:-lag]))
 
 
-def spikes(poses: Pose) -> Mask:
+def spikes(stamps: Array, poses: Pose) -> Mask:
     """Mark the poses of a continuous stream that lie far from all their neighbours.
 
     A spike would spoil both intervals around it when interpolated, and hide the clock offset.
@@ -51,9 +51,9 @@ def spikes(poses: Pose) -> Mask:
     reach = 4
     if len(poses) <= 4 * reach:
         return np.zeros(len(poses), dtype=bool)
-    nearest = np.full((len(poses), 2), np.inf)
+    nearest, period = np.full((len(poses), 2), np.inf), np.quantile(np.diff(stamps), 0.6)
     for lag in range(1, reach + 1):
-        distance = steps(poses, lag)
+        distance = steps(poses, lag) / np.maximum((stamps[lag:] - stamps[:-lag]) / (lag * period), 1)[:, None]
         nearest[lag:] = np.minimum(nearest[lag:], distance)
         nearest[:-lag] = np.minimum(nearest[:-lag], distance)
     # Low quantiles, because half the poses may be bad. The floor spares a start from rest.

@@ -17,6 +17,7 @@ from handeye_ros.geometry import Array, Indices, Mask
 
 _GATE = 6.0  # times the typical residual
 _LOOK_BACK = 16  # runs that a link may skip
+_WITNESSES = 7  # motions that vote on whether a jump is real
 _JUMP_COST = 3.5  # in poses: a run must be longer than this to be worth a jump
 
 
@@ -69,7 +70,13 @@ def find_chain(pairs: Pairs, rough: Consensus) -> Chain:
     runs, linked_runs = _best_path(last - first + 1, links)
     kept = np.concatenate([index[first[run] : last[run] + 1] for run in runs])
     jumps = first[runs[1:]][~linked_runs[1:]]
-    return Chain(kept, ~np.isin(kept[1:], jumps), lags, levels)
+    linked = ~np.isin(kept[1:], jumps)
+    # A burst of noise can pass for a jump. Only after a real one do the motions across it keep missing.
+    at, reach = np.flatnonzero(~linked)[:, None], np.arange(1, 2 * _WITNESSES, 2)
+    before, after = kept[np.maximum(at - reach, 0)], kept[np.minimum(at + 1 + reach, len(kept) - 1)]
+    across = strain(before.ravel(), after.ravel()).reshape(before.shape)
+    linked[at[np.median(across, axis=1) < 0.6]] = True
+    return Chain(kept, linked, lags, levels)
 
 
 def _best_path(sizes: Indices, links: Mask) -> tuple[Indices, Mask]:

@@ -78,12 +78,14 @@ def linearise(
         "range": sight,
         "timing": velocity[:, :, None],
     }
-    root_time = np.sqrt(np.diff(pairs.stamps))[:, None, None]
+    root_time, twist = np.sqrt(np.diff(pairs.stamps))[:, None, None], as_tangent(motion)
     drift_levers = {
         "shift": own[1:, :, :3] * root_time,
         "turn": own[1:, :, 3:] * root_time,
         "hand": hand_turn[1:] * root_time,
         "range": sight[1:] * root_time,
+        "turning": own[1:] * norm(twist[:, 3:])[:, None, None] / root_time,
+        "advancing": own[1:, :, :3] * norm(twist[:, :3])[:, None, None] / root_time,
         "travel": _along(back.translation / np.sqrt(norm(back.translation) + 1e-12)[:, None]),
     }
     for rows in (miss, carry, slopes, eye_slopes, *drift_levers.values()):

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import block_diag
+from scipy.ndimage import uniform_filter1d
 from scipy.special import gammaln
 
 from handeye_ros.estimation.banded import transposed
@@ -21,6 +22,8 @@ _TAILS = np.array([3.0, 4.0, 6.0, 10.0, 20.0, 40.0])  # Student-t degrees of fre
 _SAME_ON_ALL_AXES = 1.5
 _NO_CORRELATION = 30.0
 _ABSENT = 0.3
+_STEADY = 10.0
+_SPELL = 21  # samples over which the size of the noise is averaged
 
 
 @dataclass
@@ -29,8 +32,9 @@ class Mixture:
 
     sources: dict[str, Array]
     inflation: Array
+    least_tails: float = 3.0
     tails: float = 6.0
-    freedom: float = 0.0  # how many residual dimensions the sources explain
+    level: Array | float = 1.0
 
     def span(self, name: str) -> slice:
         """Return the columns of the levers that belong to a source."""
@@ -61,9 +65,17 @@ class Mixture:
 
         freedom = np.maximum(np.einsum("kij,kij->k", covariances, expected), 0.0)
         squares = np.einsum("ki,ki->k", np.einsum("kij,kj->ki", covariances, pull), pull) * self.inflation
-        self.freedom = float(freedom.sum())
-        self.tails = _likeliest_tails(squares, freedom)
-        self.inflation = (self.tails + squares) / (self.tails + freedom)
+        self.level = _local_level(np.minimum(squares, 8 * self.level * freedom), freedom)
+        self.tails = max(_likeliest_tails(squares / self.level, freedom), self.least_tails)
+        self.inflation = (self.tails * self.level + squares) / (self.tails + freedom)
+
+
+def _local_level(squares: Array, freedom: Array) -> Array | float:
+    """Noise comes in spells, as with blur or a poor view. Return its size about each sample, near 1."""
+    if len(squares) < 5 * _SPELL:
+        return 1.0
+    seen, due = (uniform_filter1d(values, _SPELL) * _SPELL + _STEADY for values in (squares, freedom))
+    return seen / due / np.exp(np.log(seen / due).mean())
 
 
 def _power(matrix: Array, exponent: float) -> Array:

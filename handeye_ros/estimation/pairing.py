@@ -17,6 +17,7 @@ from handeye_ros.geometry import Array, Indices, Pose, Trajectory
 from handeye_ros.geometry.pose import as_tangent, difference, scaled
 
 MIN_PAIRS = 3
+_MOST_PAIRS = 20_000  # bounds the time of a solve; by then lasting errors outweigh noise
 _TOP_RATE_HZ = 35.0  # faster samples of a moving body repeat each other's errors
 
 
@@ -64,6 +65,11 @@ class Streams:
             )
         assert hand.stamps is not None and eye.stamps is not None
         origin = float(hand.stamps[0]) if stamped else 0.0
+        if min(np.diff(stream.stamps - origin).min() for stream in (hand, eye)) <= 0:
+            raise NotEnoughData(
+                f"The hand's stamps start at {origin:.6g} and the eye's at {eye.stamps[0]:.6g}, "
+                "so they cannot both be seconds."
+            )
         eye_poses = scaled(eye.poses, options.eye_scale)
         return cls(
             _track(hand.stamps - origin, hand.poses, options, rejected),
@@ -87,7 +93,7 @@ def _by_row(hand: Trajectory, eye: Trajectory, rejected: Counter[str]) -> tuple[
 
 def _track(stamps: Array, poses: Pose, options: Options, rejected: Counter[str]) -> Track:
     if np.median(np.diff(stamps)) < 0.25:
-        smooth = ~spikes(poses)
+        smooth = ~spikes(stamps, poses)
         rejected["spike"] += int((~smooth).sum())
         stamps, poses = stamps[smooth], poses[smooth]
     limits = [options.max_step_m or np.inf, np.radians(options.max_step_deg or np.inf)]
@@ -176,5 +182,6 @@ def thin(pairs: Pairs) -> Pairs:
     brisk = (travel**2).sum(axis=0) / np.maximum(travel.sum(axis=0), 1e-12)  # rest does not lower this mean
     worth = np.clip((travel / (0.2 * brisk + 1e-9)).max(axis=1), 0.01, 1.0)
     worth *= np.minimum(np.diff(stamps, prepend=-np.inf) * _TOP_RATE_HZ, 1.0)
+    worth *= min(_MOST_PAIRS / worth.sum(), 1.0)
     kept = np.flatnonzero(np.diff(np.floor(np.cumsum(worth)), prepend=-1))
     return pairs[kept] if len(kept) >= 25 else pairs[np.linspace(0, index[-1], 25).astype(int)]

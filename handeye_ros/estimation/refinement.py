@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from handeye_ros.estimation.banded import BlockTridiagonal, transposed
+from handeye_ros.estimation.cleaning import lengths
 from handeye_ros.estimation.consensus import ROUNDING, Consensus
 from handeye_ros.estimation.continuity import Chain
 from handeye_ros.estimation.information import IGNORANCE, Information
@@ -27,7 +28,9 @@ from handeye_ros.geometry.pose import adjoint, as_tangent, from_tangent, relativ
 _MIN_ROUNDS, _MAX_ROUNDS = 8, 20
 _SETTLED = 0.1  # standard deviations per round
 _DRIFT_EVIDENCE = 3.0  # white noise alone scores 1, and exceeds this about once in 200
+_WANDER = 4.0  # in variance; white noise scores 1
 _DRIFT_TEST_ROUND = 4
+_DT = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +106,13 @@ def _drift_evidence(pull: Array, expected: Array, seconds: Array) -> float:
     return float((seen / np.maximum(due, 1e-300)).reshape(2, 3).mean(axis=1).max())
 
 
+def _wanders(errors: Array) -> bool:
+    """Whether the errors stray much further than they step. A smaller drift is better ignored than fitted."""
+    total = np.median(lengths(errors), axis=0) ** 2
+    stepwise = np.median(lengths(np.diff(errors, axis=0)), axis=0) ** 2 / 2
+    return bool((total > min(_WANDER, 1 + len(errors) / 15) * stepwise).any())
+
+
 def _slopes_without_noise(pairs: Pairs, transform: Pose, hand_errors: Array, hand_slips: Array) -> Array:
     """The slopes at the hand's motion less its own estimated noise, which would bias the lever arm."""
     cleaned = pairs.poses[0] @ transform @ from_tangent(hand_errors)
@@ -123,7 +133,7 @@ def refine(
     variances = chain.levels**2 / 2.4  # the median length of a 3-vector is 1.54 deviations
     pose_noise = Mixture(first_guess(model.pose_levers, variances[0] / 2), np.ones(len(pairs)))
     rate = (variances / chain.lags[:, None]).min(axis=0) / np.median(seconds)
-    drift_guess = Mixture(first_guess(model.drift_levers, rate), np.ones(len(seconds)))
+    drift_guess = Mixture(first_guess(model.drift_levers, rate), np.ones(len(seconds)), _DT)
     drift_noise = drift_guess if (chain.levels[-1] > 2.5 * chain.levels[0]).any() else None
 
     last_round = _MIN_ROUNDS
@@ -173,7 +183,8 @@ def refine(
         if drift_noise:
             drift_noise.learn(drift_levers, drift, pull, expected)
         elif round_ == _DRIFT_TEST_ROUND and _drift_evidence(pull, expected, seconds) > _DRIFT_EVIDENCE:
-            drift_noise, last_round = drift_guess, round_ + _MIN_ROUNDS
+            if _wanders(errors):
+                drift_noise, last_round = drift_guess, round_ + _MIN_ROUNDS
     misses = misses - slopes @ step
     return Fit(
         pairs, linked, transform, scale, free, model.alignment, errors, pose_noise, drift_noise,

@@ -111,7 +111,7 @@ class Result:
             return cls(**_read_fields(document))
         except KeyError as error:
             raise InputError(f"The result lacks the field {error}.") from None
-        except (TypeError, ValueError) as error:
+        except (TypeError, ValueError, OverflowError) as error:
             raise InputError(f"The result is damaged: {error}") from None
 
 

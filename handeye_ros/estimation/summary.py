@@ -61,6 +61,8 @@ def details_of(
         fitted = fit.pairs.poses[0]
         alignment = (fitted @ transform @ (fitted @ fit.transform).inverse() @ fit.alignment)[latest]
         inlier, sigma = np.isin(pairs.rows, fit.pairs.rows), sigma_history(fit, covariance)[latest]
-    residual = lengths(difference(hand @ transform, alignment @ eye))
+    # Under drift a pair's own alignment absorbs its miss, so each is judged by the one before.
+    before = alignment[np.maximum(np.arange(len(pairs)) - 1, 0)]
+    residual = lengths(difference(hand @ transform, before @ eye))
     stamps = pairs.stamps + pairs.streams.origin_s
     return Details(stamps, hand, eye, alignment, residual[:, 0], np.degrees(residual[:, 1]), inlier, sigma)
