@@ -15,6 +15,8 @@ from handeye_ros.geometry.arrays import Array, skew
 
 # Wide enough for matrices printed with three decimals, too narrow for a scale or a shear.
 _MATRIX_TOLERANCE = 5e-3
+# Work on this many poses at a time stays in the processor's cache.
+CACHED_POSES = 2048
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -47,10 +49,18 @@ class Pose:
         m = np.asarray(matrix, dtype=float)
         if m.shape[-2:] != (4, 4):
             raise InputError(f"Pose matrices must have shape (..., 4, 4); got {m.shape}.")
+        flat = m.reshape(-1, 16)
+        rotations, rigid = np.empty((len(flat), 4)), True
+        for start in range(0, len(flat), CACHED_POSES):
+            part = slice(start, start + CACHED_POSES)
+            rotations[part].T[:], _, sure = unpack_matrices(flat[part])
+            rigid &= sure
+        pose = cls(m[..., :3, 3], rotations.reshape(*m.shape[:-2], 4))
+        if rigid:
+            return pose
         if not np.isfinite(m).all():
             raise InputError("A pose matrix holds NaN or infinity.")
-        pose = cls(m[..., :3, 3], quaternion.from_matrix(m[..., :3, :3]))
-        wrong = np.abs(pose.as_matrix() - m).max(axis=(-2, -1)) > _MATRIX_TOLERANCE
+        wrong = ~(np.abs(pose.as_matrix() - m).max(axis=(-2, -1)) <= _MATRIX_TOLERANCE)
         if wrong.any():
             raise InputError(
                 f"Matrix {np.flatnonzero(wrong)[0]} is not a rigid transform: it needs a rotation in the "
@@ -85,6 +95,31 @@ class Pose:
 
     def __bool__(self) -> bool:
         return self.translation.size > 0
+
+
+def _parts_of_matrix() -> Array:
+    """Return the map from a 4 x 4 matrix to `4 q qᵀ`, its last row and its last column."""
+    m = np.eye(16).reshape(4, 4, 16)
+    outer = quaternion.OUTER_OF_MATRIX @ m[:3, :3].reshape(9, 16) + np.outer(np.eye(4), m[3, 3])
+    return np.vstack([outer, m[3], m[:, 3]])
+
+
+_PARTS_OF_MATRIX = _parts_of_matrix()
+
+
+def unpack_matrices(flat: Array) -> tuple[Array, Array, bool]:
+    """Return the `(4, N)` quaternions and `(3, N)` translations of `(N, 16)` matrix entries.
+
+    The flag is set if the errors of all the matrices together are within the tolerance for one.
+    """
+    with np.errstate(all="ignore"):  # what is not finite clears the flag
+        parts = _PARTS_OF_MATRIX @ flat.T
+        q = quaternion.from_outer(parts[:16])
+        along = np.vdot(parts[:16], q[:, None] * q)
+        # The squared distance from `4 q qᵀ` and three zeros, which is at least that from a rigid matrix.
+        misfit = np.vdot(parts[:19], parts[:19]) - 8 * along + 16 * len(flat)
+        t = parts[20:23]
+        return q, t, bool(misfit <= _MATRIX_TOLERANCE**2 and np.vdot(t, t) < np.inf)
 
 
 def from_tangent(tangent: Array) -> Pose:

@@ -89,17 +89,34 @@ def as_matrix(q: Array) -> Array:
     return matrix
 
 
+def _outer_of_matrix() -> Array:
+    """Return the 16 x 9 map from a rotation matrix to `4 q qᵀ - I`."""
+    m = np.eye(9).reshape(3, 3, 9)
+    outer = np.empty((4, 4, 9))
+    outer[3, 3] = np.trace(m)
+    outer[:3, :3] = m + m.swapaxes(0, 1) - np.eye(3)[..., None] * np.trace(m)
+    outer[:3, 3] = outer[3, :3] = m[2, 1] - m[1, 2], m[0, 2] - m[2, 0], m[1, 0] - m[0, 1]
+    return outer.reshape(16, 9)
+
+
+OUTER_OF_MATRIX = _outer_of_matrix()
+
+
+def from_outer(outer: Array) -> Array:
+    """Return `(4, N)` unit quaternions, given the `(16, N)` entries of `4 q qᵀ`."""
+    count, diagonal = outer.shape[1], outer[::5]
+    # Each row is a multiple of q, and the one with the largest diagonal entry has the most digits.
+    x, y, z = (diagonal[:3] < diagonal.max(axis=0)).view(np.uint8)
+    best = (x + x * y * (1 + z)).astype(np.intp)
+    q = outer.reshape(4, 4 * count).take(best * count + np.arange(count), axis=1)
+    q *= 1 / np.sqrt(np.einsum("in,in->n", q, q))
+    return q
+
+
 def from_matrix(matrix: Array) -> Array:
     """Convert `(..., 3, 3)` rotation matrices, accurately at every angle."""
-    m = matrix.reshape(-1, 3, 3)
-    trace = m[:, 0, 0] + m[:, 1, 1] + m[:, 2, 2]
-    outer = np.empty((len(m), 4, 4))  # 4 q q^T; its largest diagonal entry marks the best row
-    outer[:, :3, :3] = m + m.transpose(0, 2, 1) + (1 - trace)[:, None, None] * np.eye(3)
-    for axis, (row, column) in enumerate(((2, 1), (0, 2), (1, 0))):
-        outer[:, axis, 3] = outer[:, 3, axis] = m[:, row, column] - m[:, column, row]
-    outer[:, 3, 3] = 1 + trace
-    best = outer.diagonal(axis1=1, axis2=2).argmax(axis=1)
-    return normalise(outer[np.arange(len(m)), best]).reshape(*matrix.shape[:-2], 4)
+    q = from_outer(OUTER_OF_MATRIX @ matrix.reshape(-1, 9).T + np.eye(4).reshape(16, 1))
+    return np.ascontiguousarray(q.T).reshape(*matrix.shape[:-2], 4)
 
 
 def mean(q: Array) -> Array:

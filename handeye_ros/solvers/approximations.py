@@ -7,8 +7,9 @@ from numpy.polynomial import polynomial
 
 from handeye_ros.errors import SolverError
 from handeye_ros.geometry import Array, quaternion
-from handeye_ros.solvers.dual import ROUNDING, Dual, with_best_translation
-from handeye_ros.solvers.problem import Answer, Problem
+from handeye_ros.solvers.dual import Dual, with_best_translation
+from handeye_ros.solvers.polish import polish
+from handeye_ros.solvers.problem import ROUNDING, Answer, Problem
 
 _MOST_ITERATIONS = 1000
 _TOO_NOISY = "the motions are too noisy, or fix the rotation too weakly"
@@ -23,19 +24,25 @@ def relaxation(problem: Problem) -> tuple[Dual, Array, Array]:
     return dual, values, vectors
 
 
-def completed(problem: Problem, q: Array, gap: float | None = None) -> Answer:
-    return with_best_translation(problem.matrix, problem.floor, quaternion.normalise(q)), gap
+def completed(problem: Problem, q: Array, gap: float | None = None, *, rough: bool = False) -> Answer:
+    """Add the best translation to q. `rough` marks an optimum that the matrices fix to few digits."""
+    x = with_best_translation(problem.matrix, problem.floor, quaternion.normalise(q))
+    rounding = float(problem.rounding(x))
+    if rough or problem.cost(x) <= rounding:  # on exact data every method aims at the optimum
+        x = polish(problem.members(None), x[None])[0]
+    return x, None if gap is None else gap + rounding
 
 
 def two_steps(problem: Problem) -> Answer:
     """DQ2Steps: take the rotation from the rotation equation alone."""
-    matrix = problem.matrix[4:, 4:]
+    rows = problem.members(None).square_root()[0, :, 4:]  # M itself holds half as many digits
     if problem.prior is not None:  # M holds the translation prior, which only shifts its eigenvalues
-        matrix = matrix + problem.prior[:3, :4].T @ problem.prior[:3, :4]
-    values, vectors = np.linalg.eigh(matrix)
-    if values[1] - values[0] <= 1000 * ROUNDING * values.sum() + problem.floor:
+        rows = np.vstack([rows, problem.prior[:3, :4]])
+    _, singular, right = np.linalg.svd(rows, full_matrices=False)
+    values = np.square(singular)
+    if values[2] - values[3] <= 1000 * ROUNDING * values.sum() + problem.floor:
         raise SolverError("it needs rotations about two different axes")
-    return completed(problem, vectors[:, 0])
+    return completed(problem, right[3])
 
 
 def convex_relaxation(problem: Problem) -> Answer:
@@ -47,14 +54,14 @@ def convex_relaxation(problem: Problem) -> Answer:
 def iterate(problem: Problem) -> Answer:
     """DQItr: alternate between the best q for μ and the best μ for q."""
     dual, values, vectors = relaxation(problem)
-    mu, previous = np.zeros(()), np.inf
+    mu, previous = 0.0, np.inf
     for _ in range(_MOST_ITERATIONS):
         q = vectors[:, 0]
         gap = float(dual.gap(q, mu, values, vectors))
         # The gap is quadratic in the error of q, so carry on well past the tolerance while that helps.
         if gap <= dual.tolerance and not 1e-12 * dual.tolerance < gap < previous / 2:
-            return completed(problem, q, gap)
-        mu, previous = dual.multiplier(q), gap
+            return completed(problem, q, gap, rough=not dual.well_conditioned(values))
+        mu, previous = float(dual.multiplier(q)), gap
         values, vectors = np.linalg.eigh(dual.at(mu))
     raise SolverError(f"it did not converge in {_MOST_ITERATIONS} steps; {_TOO_NOISY}")
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.linalg.lapack import dsyev
 
 from handeye_ros.errors import SolverError
 from handeye_ros.geometry.dual_quaternion import VECTOR_PARTS
@@ -19,9 +18,11 @@ _FORM_OF_GRAM = form_of_gram(_EQUATIONS)
 
 def daniilidis(problem: Problem) -> Answer:
     """Find the unit dual quaternion in the plane of the equations' two weakest singular vectors."""
+    from scipy.linalg import lapack  # slow to import, but quicker to call than numpy's wrapper
+
     if problem.prior is not None:
         raise SolverError("it has no cost to add a prior to")
-    values, vectors, _ = dsyev(problem.gram.dot(_FORM_OF_GRAM).reshape(8, 8))
+    values, vectors, _ = lapack.dsyev(problem.gram.dot(_FORM_OF_GRAM).reshape(8, 8))
     if values[2] <= WELL_CONDITIONED * values[7] + problem.floor:  # the normal equations lose too many digits
         _, singular, right = np.linalg.svd(
             problem.members(None).square_root(_EQUATIONS)[0], full_matrices=False

@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from handeye_ros.geometry import Array
+from handeye_ros.geometry import Array, Mask
 from handeye_ros.geometry.dual_quaternion import translation_basis
+from handeye_ros.solvers.problem import ROUNDING
 
-# The error of a cost matrix's eigenvalues, as a fraction of its trace.
-ROUNDING = 2e-15
 # Below this ratio of curvatures, the cost matrices alone leave an answer with fewer than about 11 digits.
 WELL_CONDITIONED = 1e-4
 
@@ -79,6 +78,12 @@ class Dual(NamedTuple):
         u = times(q, self.K)
         rise = dot(values - values[..., :1], np.square(times(q, vectors)))
         return rise + np.square(dot(u, times(q, self.shifted(mu)))) / dot(u, u)
+
+    def well_conditioned(self, values: Array) -> Mask:
+        """Say if the matrices alone fix the answer to full accuracy, given the eigenvalues of `Z(μ)`."""
+        return (values[..., 1] - values[..., 0] > WELL_CONDITIONED * trace(self.S)) & (
+            self.spectrum[..., 1] >= WELL_CONDITIONED * self.spectrum[..., 3]
+        )
 
     def mu_bounds(self) -> tuple[Array, Array]:
         """Return the paper's analytic bounds, between which every `multiplier(q)` lies."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from handeye_ros.errors import SolverError
 from handeye_ros.geometry import Array, Pose, dual_quaternion
+from handeye_ros.geometry.arrays import norm
 from handeye_ros.geometry.pose import displace
 from handeye_ros.solvers.dqopt import dqopt
 from handeye_ros.solvers.problem import RESIDUAL, Answer, Problem
@@ -44,8 +45,11 @@ def quaternion_fit(problem: Problem) -> Answer:
 
 def _motions(problem: Problem) -> tuple[Array, Array]:
     """Return a and b as matrices, each times the root of its weight."""
-    scale = 1.0 if problem.weights is None else np.sqrt(problem.weights)[:, None, None]
-    a, b = (dual_quaternion.as_pose(side.T).as_matrix() * scale for side in np.split(problem.pairs, 2))
+    pairs = problem.columns.T.copy()
+    pairs[:, 3] += pairs[:, 11]
+    roots = norm(pairs[:, :4])[:, None]
+    pairs /= np.where(roots > 0, roots, 1.0)
+    a, b = (dual_quaternion.as_pose(side).as_matrix() * roots[:, None] for side in np.hsplit(pairs, 2))
     return a, b
 
 
@@ -56,7 +60,8 @@ def _minimise(
 
     origin = dual_quaternion.as_pose(dqopt(problem)[0] if start is None else start)
     # Steps in translation are in the motions' own size, so that finite differences suit any unit.
-    size = np.abs(problem.pairs[4:8]).max() + np.abs(origin.translation).max()
+    size = np.abs(origin.translation).max()
+    size += np.abs(problem.columns[4:8]).max() / (np.abs(problem.columns[8:12]).max() or 1.0)
     units = np.repeat([size or 1.0, 1.0], 3)
 
     def stacked(step: Array) -> Array:

@@ -58,7 +58,7 @@ def _solve(problem: Problem, signature: Callable[[Decimals], int]) -> Answer:
     gap = float(dual.gap(vectors[:, 0], mu, values, vectors))
     if not gap <= margin:
         raise SolverError("the polynomial's roots lie too close together to single out the optimum")
-    return completed(problem, vectors[:, 0], gap)
+    return completed(problem, vectors[:, 0], gap, rough=not dual.well_conditioned(values))
 
 
 def _first_change(signature: Callable[[Decimal], int], low: Decimal, high: Decimal) -> Decimal:
@@ -77,7 +77,7 @@ def _first_change(signature: Callable[[Decimal], int], low: Decimal, high: Decim
 
 def _curve(dual: Dual) -> Decimals:
     """Return the coefficient of `λⁱ μʲ` in p at `[i, j]`."""
-    S, C, K = (np.frompyfunc(Decimal, 1, 1)(m) for m in ((dual.S + dual.S.T) / 2, dual.C, dual.K))
+    S, C, K = (np.vectorize(Decimal)(m) for m in ((dual.S + dual.S.T) / 2, dual.C, dual.K))
     entries = np.zeros((4, 4, 2, 3), dtype=object)
     entries[:, :, 0] = np.stack([S - C.dot(C.T), C.dot(K.T) + K.dot(C.T), -K.dot(K.T)], axis=-1)
     entries[range(4), range(4), 1, 0] = Decimal(-1)

@@ -14,9 +14,14 @@ Answer = tuple[Array, float | None]
 
 # A rotation below this many radians is taken for the rounding of whatever computed the motions.
 RESOLUTION = 1e-12
+# The error of a cost matrix's eigenvalues, as a fraction of its trace.
+ROUNDING = 2e-15
 
-# Component k of `a ⊗ x - x ⊗ b` is the sum of `RESIDUAL[k, j, i] * pair[j] * x[i]`.
+# Component k of `a ⊗ x - x ⊗ b` is the sum of `RESIDUAL[k, j, i] * column[j] * x[i]`.
+# The scalar parts count only by their difference, which a column holds in row 3: squaring them first would
+# drown small rotations.
 RESIDUAL = np.concatenate([PRODUCT, -PRODUCT.transpose(0, 2, 1)], axis=1)
+RESIDUAL[:, 11] = 0.0
 _RESIDUAL_OF_X = np.ascontiguousarray(RESIDUAL.reshape(128, 8).T)
 
 
@@ -31,8 +36,6 @@ _COST_OF_GRAM = form_of_gram(RESIDUAL)
 class Problem(NamedTuple):
     """One problem, or a batch along the first axis. Lengths are multiplied by alpha."""
 
-    pairs: Array  # (..., 16, N), from `stack_pairs`
-    weights: Array | None  # (..., N)
     columns: Array  # (..., 16, N): each pair with matching signs, times the root of its weight
     gram: Array  # (..., 256)
     matrix: Array  # (..., 8, 8): [[S, W], [Wᵀ, M]], with the prior
@@ -41,8 +44,14 @@ class Problem(NamedTuple):
 
     def members(self, index: Any) -> Problem:
         """Select from a batch; an index of None makes a batch of one."""
-        fields: list[Any] = [None if field is None else np.asarray(field)[index] for field in self[:-1]]
+        fields: list[Any] = [np.asarray(field)[index] for field in self[:-1]]
         return Problem._make([*fields, self.prior])
+
+    def rounding(self, x: Array) -> Array:
+        """Return how far rounding in `matrix` can move the cost near x."""
+        squares = np.square(x).reshape(*x.shape[:-1], 2, 4).sum(axis=-1)
+        traces = np.einsum("...ii->...i", self.matrix).reshape(*x.shape[:-1], 2, 4).sum(axis=-1)
+        return (squares * (ROUNDING * traces + np.asarray(self.floor)[..., None])).sum(axis=-1)
 
     def cost(self, x: Array) -> Array:
         """Sum the squared residuals. Unlike `xᵀ matrix x`, this keeps its digits on nearly exact data."""
@@ -63,12 +72,10 @@ class Problem(NamedTuple):
 
 
 def build_problem(pairs: Array, signs: Array, weights: Array | None, prior: Array | None) -> Problem:
-    """Build from the columns of `stack_pairs` and the sign to give each b."""
-    columns = pairs.copy()
+    """Build from the columns of `stack_pairs`, which it overwrites, and the sign to give each b."""
+    columns = pairs
     columns[..., 8:, :] *= signs[..., None, :]
-    # The scalar parts count only by their difference. Squaring them first would drown small rotations.
     columns[..., 3, :] -= columns[..., 11, :]
-    columns[..., 11, :] = 0.0
     batch = pairs.shape[:-2]
     if weights is None:
         total = np.full(batch, pairs.shape[-1]) if batch else pairs.shape[-1]
@@ -80,4 +87,4 @@ def build_problem(pairs: Array, signs: Array, weights: Array | None, prior: Arra
     if prior is not None:
         matrix += prior.T @ prior
     # The constant keeps a problem with no weight at all from dividing by zero.
-    return Problem(pairs, weights, columns, gram, matrix, total * RESOLUTION**2 + 1e-100, prior)
+    return Problem(columns, gram, matrix, total * RESOLUTION**2 + 1e-100, prior)

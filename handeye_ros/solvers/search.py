@@ -4,23 +4,23 @@ from __future__ import annotations
 
 import numpy as np
 
-from handeye_ros.geometry import Array, Mask, quaternion
-from handeye_ros.solvers.dual import WELL_CONDITIONED, Dual, dot, times, trace, with_best_translation
+from handeye_ros.geometry import Array, Indices, Mask, quaternion
+from handeye_ros.solvers.dual import Dual, dot, times, trace, with_best_translation
 from handeye_ros.solvers.polish import polish
 from handeye_ros.solvers.problem import Problem
 
 _MOST_STEPS = 100
 
 
-def solve_batch(problem: Problem) -> tuple[Array, Array]:
+def search(problem: Problem) -> tuple[Array, Array]:
     """Return each member's minimiser and duality gap."""
     dual = Dual.from_matrix(problem.matrix, problem.floor)
-    q, gap, clear = _search(dual)
+    q, gap, clear = _top(dual)
     x = with_best_translation(problem.matrix, problem.floor, q)
-    rough = ~clear | (dual.spectrum[:, 1] < WELL_CONDITIONED * dual.spectrum[:, 3])
+    rough = ~clear
     if rough.any():
         x[rough] = polish(problem.members(rough), x[rough])
-    return x, gap
+    return x, gap + problem.rounding(x)
 
 
 class _Bracket:
@@ -33,7 +33,7 @@ class _Bracket:
         self.slope = np.zeros_like(self.mu)  # zero until that side has been visited
         self.q = np.zeros((len(reach), 2, 4))
 
-    def next_mu(self, members: Array, mu: Array, step: Array, bisect: bool) -> Array:
+    def next_mu(self, members: Indices, mu: Array, step: Array, bisect: bool) -> Array:
         """Take Newton's step if it is safe, or else go where the two tangents cross, as they do at a kink."""
         (low, high), (rise, fall) = self.mu[members].T, self.slope[members].T
         closed = (rise > 0) & (fall < 0)
@@ -45,18 +45,17 @@ class _Bracket:
         return np.where(np.abs(step) < (high - low) / 2, mu + step, fallback)
 
 
-def _search(whole: Dual) -> tuple[Array, Array, Mask]:
+def _top(whole: Dual) -> tuple[Array, Array, Mask]:
     """Return each rotation, its duality gap, and whether the matrices fix it to full accuracy."""
     count = len(whole.S)
     best, best_gap, clear = np.zeros((count, 4)), np.full(count, np.inf), np.zeros(count, dtype=bool)
-    bracket, dual, members, mu = _Bracket(whole), whole, np.arange(count), np.zeros(count)
+    bracket, dual, members = _Bracket(whole), whole, np.arange(count)
+    mu: Array = np.zeros(count)
     for iteration in range(_MOST_STEPS):
         values, vectors = np.linalg.eigh(dual.at(mu))
         slope, step, q = _newton(dual, mu, values, vectors)
         gap = dual.gap(q, mu, values, vectors)
-        clear[members] = (gap <= dual.tolerance) & (
-            values[:, 1] - values[:, 0] > WELL_CONDITIONED * trace(dual.S)
-        )
+        clear[members] = (gap <= dual.tolerance) & dual.well_conditioned(values)
         side = (slope < 0).astype(int)
         if not clear[members].all():
             blend = _blend(dual, mu, vectors[:, :, 0], bracket.q[members, 1 - side])

@@ -10,8 +10,8 @@ from itertools import product
 import numpy as np
 
 from handeye_ros.geometry import Array, Mask, quaternion
+from handeye_ros.solvers.dqopt import dqopt_batch
 from handeye_ros.solvers.problem import build_problem
-from handeye_ros.solvers.search import solve_batch
 
 # Scalar parts that add up to more than this would need an error of 29° to have the wrong sign.
 _DOUBT = 0.25
@@ -41,7 +41,7 @@ def matching_signs(pairs: Array, weights: Array | None, prior: Array | None) -> 
         return signs
     a, b = pairs[..., 0:3, :], pairs[..., 8:11, :]
     say = np.where(doubtful, 0.0, signs)
-    heaviest = 1.0
+    heaviest: Array | float = 1.0
     if weights is not None:
         say *= weights
         doubtful &= weights > 0
@@ -86,6 +86,6 @@ def _cheapest_signs(
         problem = build_problem(
             pairs[member], trial_signs, None if weights is None else weights[member], prior
         )
-        x, _ = solve_batch(problem)
+        x, _ = dqopt_batch(problem)
         costs[member, guess], rotations[member, guess] = problem.cost(x), x[:, :4]
     return _signs_under(rotations[np.arange(len(pairs)), costs.argmin(axis=1)], pairs, signs, doubtful)

@@ -15,11 +15,10 @@ from handeye_ros.errors import InputError, SolverError
 from handeye_ros.geometry import Array, Pose, dual_quaternion
 from handeye_ros.solvers import approximations, nonlinear, polynomial
 from handeye_ros.solvers.daniilidis import daniilidis
-from handeye_ros.solvers.dqopt import dqopt
+from handeye_ros.solvers.dqopt import dqopt, dqopt_batch
 from handeye_ros.solvers.inputs import as_alpha, as_motions, as_weights, stack_pairs
 from handeye_ros.solvers.prior import Prior, prior_rows
 from handeye_ros.solvers.problem import Answer, Problem, build_problem
-from handeye_ros.solvers.search import solve_batch
 from handeye_ros.solvers.signs import matching_signs
 
 _SOLVERS: dict[str, Callable[[Problem], Answer]] = {
@@ -38,8 +37,8 @@ _SOLVERS: dict[str, Callable[[Problem], Answer]] = {
 }
 METHODS = tuple(_SOLVERS)
 
-# A batch is solved in parts of about this many motions, which keeps its arrays in the cache.
-_MOTIONS_AT_ONCE = 25_000
+# A batch is solved in parts of about this many motions, which bounds its memory.
+_MOTIONS_AT_ONCE = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +46,8 @@ class Solution:
     """A solver's answer. From `solve_ax_xb_batch`, each field has one entry per problem.
 
     `cost` is the paper's cost at `transform`, with the prior's term, whatever the method minimised.
-    No transform costs less than `cost - duality_gap`; the gap is None for a method with no such bound.
+    No transform costs less than `cost - duality_gap`. The gap includes an allowance for rounding, and is
+    None for a method with no such bound.
     """
 
     transform: Pose
@@ -78,20 +78,19 @@ def solve_ax_xb(
         raise InputError(f"Unknown method {method!r}. The methods are {', '.join(METHODS)}.")
     if order is not None and not (method == "dq2ndord" and isinstance(order, Integral) and order >= 2):
         raise InputError(f"order is a whole number from 2 up, for dq2ndord only; got {order!r} for {method}.")
-    a, b = as_motions(a, b)
-    if a.translation.ndim != 2:
+    a, b, shape = as_motions(a, b)
+    if len(shape) != 1:
         raise InputError(
-            f"a and b must each be N motions, such as an (N, 4, 4) array; got a batch shape of "
-            f"{a.translation.shape[:-1]}."
+            f"a and b must each be N motions, such as an (N, 4, 4) array; got a batch shape of {shape}."
         )
     alpha = as_alpha(alpha)
     if weights is not None:
-        weights = as_weights(weights, len(a))
+        weights = as_weights(weights, shape[0])
         if weights.ndim != 1:
-            raise InputError(f"weights must have shape ({len(a)},); got {weights.shape}.")
+            raise InputError(f"weights must have shape ({shape[0]},); got {weights.shape}.")
         if prior is None and not weights.any():
             raise InputError("Every weight is zero, and there is no prior.")
-    problem = _problem(stack_pairs(a, b, alpha), weights, _prior_rows(prior, alpha))
+    problem = signed_problem(stack_pairs(a, b, alpha), weights, _prior_rows(prior, alpha))
     try:
         x, gap = _SOLVERS[method](problem) if order is None else approximations.mu_expansion(problem, order)
         cost = float(problem.cost(x))
@@ -99,7 +98,7 @@ def solve_ax_xb(
             raise SolverError("its arithmetic overflowed")
     except SolverError as error:
         raise SolverError(f"{method} cannot solve this problem: {error}. Try dqopt.") from None
-    return Solution(dual_quaternion.as_pose(x, 1 / alpha), cost, gap)
+    return Solution(dual_quaternion.as_pose(x, 1 / alpha), cost, None if gap is None else min(gap, cost))
 
 
 def solve_ax_xb_batch(
@@ -115,8 +114,8 @@ def solve_ax_xb_batch(
     Give `(B, N)` motions, or N shared motions and `(B, N)` weights to resample them. All share `alpha`
     and `prior`. A problem that its motions do not determine gets a finite answer, like any other.
     """
-    a, b = as_motions(a, b)
-    alpha, shape = as_alpha(alpha), a.translation.shape[:-1]
+    a, b, shape = as_motions(a, b)
+    alpha = as_alpha(alpha)
     if weights is not None and shape:
         weights = as_weights(weights, shape[-1])
     shared = len(shape) == 1 and np.ndim(weights) == 2  # type: ignore[arg-type]
@@ -137,19 +136,21 @@ def solve_ax_xb_batch(
     at_once = max(1, _MOTIONS_AT_ONCE // shape[1])
     for start in range(0, shape[0], at_once):
         part = slice(start, start + at_once)
-        pairs = pool[:, chosen[part]].swapaxes(0, 1) if shared else stack_pairs(a[part], b[part], alpha)
-        problem = _problem(pairs, None if weights is None else weights[part], rows)
-        x, gap = solve_batch(problem)
+        pairs = (
+            pool.take(chosen[part], axis=1).swapaxes(0, 1) if shared else stack_pairs(a[part], b[part], alpha)
+        )
+        problem = signed_problem(pairs, None if weights is None else weights[part], rows)
+        x, gap = dqopt_batch(problem)
         parts.append((x, problem.cost(x), gap))
     x, cost, gap = (np.concatenate(field) for field in zip(*parts, strict=True))
-    return Solution(dual_quaternion.as_pose(x, 1 / alpha), cost, gap)
+    return Solution(dual_quaternion.as_pose(x, 1 / alpha), cost, np.minimum(gap, cost))
 
 
 def _used_motions(weights: Array) -> tuple[Any, Array]:
     """Return the indices and weights of the motions that each row uses, padded with zero weights."""
     rows, motions = np.nonzero(weights > 0)
     counts = np.bincount(rows, minlength=len(weights))
-    slots = np.arange(max(counts.max(), 1)) < counts[:, None]
+    slots = np.arange(counts.max(initial=1)) < counts[:, None]
     chosen, kept = np.zeros(slots.shape, dtype=int), np.zeros(slots.shape)
     chosen[slots], kept[slots] = motions, weights[rows, motions]
     return chosen, kept
@@ -163,5 +164,5 @@ def _prior_rows(prior: Prior | None, alpha: float) -> Array | None:
     return prior_rows(prior, alpha)
 
 
-def _problem(pairs: Array, weights: Array | None, prior: Array | None) -> Problem:
+def signed_problem(pairs: Array, weights: Array | None, prior: Array | None) -> Problem:
     return build_problem(pairs, matching_signs(pairs, weights, prior), weights, prior)
