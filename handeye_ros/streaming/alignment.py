@@ -10,15 +10,15 @@ from handeye_ros.estimation.pipeline import calibrate
 from handeye_ros.estimation.result import Result
 from handeye_ros.streaming.acceptance import fits
 from handeye_ros.streaming.buffer import Buffer
-from handeye_ros.streaming.gate import Frames
-from handeye_ros.streaming.screen import SLIP_S
+from handeye_ros.streaming.comparison import SLIP_S
+from handeye_ros.streaming.gate import UNNAMED, Frames
 from handeye_ros.streaming.segment import Segment
 
 _MOST_SOLVES = 3
 _FRESH_S = 20.0
 
 
-def _solve(segment: Segment, options: Options, frames: Sequence[Frames] = (("", ""), ("", ""))) -> Result:
+def _solve(segment: Segment, options: Options, frames: Sequence[Frames] = UNNAMED) -> Result:
     return calibrate(*segment.trajectories(frames), options, offset_hint_s=segment.expected_offset_s)
 
 

@@ -12,7 +12,8 @@ from handeye_ros.geometry import Array
 from handeye_ros.streaming.acceptance import Acceptance, fits
 from handeye_ros.streaming.alignment import Aligner, recover
 from handeye_ros.streaming.buffer import Buffer
-from handeye_ros.streaming.gate import Frames
+from handeye_ros.streaming.comparison import compare
+from handeye_ros.streaming.gate import UNNAMED, Frames
 from handeye_ros.streaming.intake import Batch
 from handeye_ros.streaming.options import StreamOptions
 from handeye_ros.streaming.pacing import Pace
@@ -20,15 +21,16 @@ from handeye_ros.streaming.schedule import Schedule
 from handeye_ros.streaming.segment import joined
 from handeye_ros.streaming.session import Session
 from handeye_ros.streaming.stations import NO_SAMPLES, Stations
-from handeye_ros.streaming.watch import RECENT_SAMPLES, Watch, watch_samples
+from handeye_ros.streaming.watch import Watch
 
+_RECENT_SAMPLES = 6
 _AFTER_FINDING_S = 5.0  # more motion for the next solve, and time for the alarm to be seen
 
 
 class Engine:
     def __init__(self, options: Options, stream: StreamOptions, session: Session | None = None) -> None:
         self.options, self.stream = options, stream
-        self.frames: tuple[Frames, Frames] = session.frames if session else (("", ""), ("", ""))
+        self.frames: tuple[Frames, Frames] = session.frames if session else UNNAMED
         self.buffer = Buffer(session.segments if session else ())
         self.stations = Stations(session.samples if session else NO_SAMPLES)
         self.acceptance = Acceptance(session.accepted, session.mount) if session else Acceptance()
@@ -142,7 +144,7 @@ class Engine:
 
     def _look(self) -> None:
         reference, current = self.acceptance.best, self.buffer.segments[-1]
-        if reference is None or self.stream.on_move == "off":
+        if reference is None:
             self._watch.suspicious = False
         elif self.stationary:
             self._look_at_samples(reference)
@@ -157,9 +159,11 @@ class Engine:
             self._schedule = Schedule(self._pace.now_s + _AFTER_FINDING_S)
 
     def _look_at_samples(self, reference: Result) -> None:
-        if self._watched_samples != self.stations.revision:
-            shift = watch_samples(reference, self.stations.samples, self.options, self.stream)
+        self._watch.suspicious = False
+        new, self._watched_samples = self._watched_samples != self.stations.revision, self.stations.revision
+        if new and self.stream.on_move != "off" and len(self.stations.samples) >= 2 * _RECENT_SAMPLES:
+            hand, eye = (poses[-_RECENT_SAMPLES:] for poses in self.snapshot().trajectories())
+            shift = compare(reference, (hand, eye), _RECENT_SAMPLES, self.options, self.stream)[0]
             if shift is not None:
-                self.stations.keep(self.stations.samples[-RECENT_SAMPLES // 2 :])
+                self.stations.keep(self.stations.samples[-_RECENT_SAMPLES // 2 :])
                 self.acceptance.moved(shift)
-            self._watched_samples = self.stations.revision

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 Frames = tuple[str, str]
+UNNAMED: tuple[Frames, Frames] = ("", ""), ("", "")
 Row = tuple[float, ...]  # stamp, x, y, z, qx, qy, qz, qw
 
 _FARTHEST = 1e12

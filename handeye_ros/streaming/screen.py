@@ -13,7 +13,6 @@ from handeye_ros.geometry.arrays import skew
 from handeye_ros.geometry.pose import difference, scaled
 from handeye_ros.streaming.rows import Glance
 
-SLIP_S = 0.01  # a smaller change of the clock offset is left alone
 _NUDGE_S = 0.04
 _PLAUSIBLE = np.array([0.1, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1, 0.3])  # the unknowns' sizes, as a weak prior
 _MISFIT = 0.2  # a residual that is this share of the motion fits no transform nearby

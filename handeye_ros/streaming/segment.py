@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from handeye_ros.geometry import Array, Trajectory
-from handeye_ros.streaming.gate import Frames
+from handeye_ros.streaming.gate import UNNAMED, Frames
 from handeye_ros.streaming.intake import SAME_CLOCK_S
 from handeye_ros.streaming.rows import NO_ROWS, between, delayed, poses_of
 
@@ -62,7 +62,7 @@ class Segment:
             hand, eye = (delayed(rows, -overlap - _SEAM_S) for rows in (hand, eye))
         return replace(self, hand=np.vstack([hand, self.hand]), eye=np.vstack([eye, self.eye]))
 
-    def trajectories(self, frames: Sequence[Frames]) -> tuple[Trajectory, Trajectory]:
+    def trajectories(self, frames: Sequence[Frames] = UNNAMED) -> tuple[Trajectory, Trajectory]:
         hand, eye = (
             Trajectory(rows[:, 0], poses_of(rows), *names)
             for rows, names in zip((self.hand, self.eye), frames, strict=True)

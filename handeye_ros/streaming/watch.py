@@ -7,15 +7,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from handeye_ros.estimation.check import check
 from handeye_ros.estimation.cleaning import steps
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.result import Result
-from handeye_ros.geometry import Array, Trajectory
-from handeye_ros.streaming.acceptance import fits
+from handeye_ros.geometry import Array
+from handeye_ros.streaming.comparison import SLIP_S, compare
 from handeye_ros.streaming.options import StreamOptions
 from handeye_ros.streaming.rows import MOTION_S, Glance, delayed, poses_of
-from handeye_ros.streaming.screen import SLIP_S, Screen
+from handeye_ros.streaming.screen import Screen
 from handeye_ros.streaming.segment import Segment
 
 _BLOCK_S, _BLOCKS = 2.5, 6
@@ -25,7 +24,7 @@ _RATE_HZ = 20.0
 _MOVING = np.array([0.05, np.radians(3)])  # within one motion
 _GAIN = 1.3
 _LONGEST_WAIT = 16  # blocks between full comparisons while they keep finding nothing
-RECENT_SAMPLES = 6
+_DRIFT_S = 0.05  # a smaller slip is taken for drift, which spoils no poses
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,26 +38,6 @@ class Finding:
     slip_s: float
     before_s: float
     after_s: float
-
-
-def _compare(
-    reference: Result, hand: Trajectory, eye: Trajectory, options: Options, stream: StreamOptions
-) -> tuple[Array | None, Result]:
-    """Return the size of the move, if there was one, and the calibration from these poses alone."""
-    # The check calls half of the tolerance a move.
-    options = replace(options, tolerance_m=2 * stream.moved_m, tolerance_deg=2 * stream.moved_deg)
-    outcome = check(reference, hand, eye, options)
-    if outcome.verdict != "moved":
-        return None, outcome.fresh
-    return np.array([outcome.shift_m, np.radians(outcome.shift_deg or 0.0)]), outcome.fresh
-
-
-def watch_samples(reference: Result, samples: Array, options: Options, stream: StreamOptions) -> Array | None:
-    """Return the size of the move that the newest stationary samples show, if any."""
-    if len(samples) < 2 * RECENT_SAMPLES:
-        return None
-    hand, eye = (Trajectory(None, poses_of(samples[-RECENT_SAMPLES:, side])) for side in (0, 1))
-    return _compare(reference, hand, eye, options, stream)[0]
 
 
 def _moves(rows: Array) -> bool:
@@ -92,34 +71,41 @@ class Watch:
             return None
         screen = Screen(glance, reference)
         large = bool((screen.shift > [0.7 * stream.moved_m, 0.7 * np.radians(stream.moved_deg)]).any())
-        knocked = screen.misfits or (large and screen.mount_gain > _GAIN)
-        slipped = options.time_offset_s is None and abs(screen.slip_s) > SLIP_S and screen.clock_gain > _GAIN
+        knocked = stream.on_move != "off" and (screen.misfits or (large and screen.mount_gain > _GAIN))
+        slipped = screen.misfits or (abs(screen.slip_s) > SLIP_S and screen.clock_gain > _GAIN)
         self.suspicious = knocked and self._patience <= 4
-        if not (knocked or slipped):
+        if not (knocked or (slipped and options.time_offset_s is None)):
             self._wait, self._patience = 0, 1
             return None
         if self._wait > 0:
             return None
         self._wait, self._patience = self._patience, min(2 * self._patience, _LONGEST_WAIT)
-        return self._examine(recent, knocked, reference, options, stream)
+        return self._examine(recent, len(glance.stamps), knocked, reference, options, stream)
 
     def _examine(
-        self, recent: Segment, knocked: bool, reference: Result, options: Options, stream: StreamOptions
+        self,
+        recent: Segment,
+        pairs: int,
+        knocked: bool,
+        reference: Result,
+        options: Options,
+        stream: StreamOptions,
     ) -> Finding | None:
         aligned = replace(recent, eye=delayed(recent.eye, recent.expected_offset_s))
         if options.time_offset_s is not None:
             options = replace(options, time_offset_s=0.0)
-        shift, fresh = _compare(reference, *aligned.trajectories([("", "")] * 2), options, stream)
-        sure = fits(fresh) and abs(fresh.time_offset_s) > max(
-            SLIP_S, 4 * (fresh.time_offset_sigma_s or np.inf)
-        )
-        shift, slip_s = shift if knocked else None, fresh.time_offset_s if sure else 0.0
+        shift, slip_s = compare(reference, aligned.trajectories(), pairs, options, stream)
+        if not knocked:
+            shift = None
         if shift is None and not slip_s:
             return None
-        stamps = recent.hand[:, 0]
         self._blocks.clear()
         self.suspicious, self._wait, self._patience = False, 0, 1
-        return Finding(shift, slip_s, stamps[0] - 2 * _BLOCK_S, stamps[len(stamps) // 2])
+        stamps = recent.hand[:, 0]
+        after_s = stamps[len(stamps) // 2]
+        return Finding(
+            shift, slip_s, after_s if abs(slip_s) < _DRIFT_S else stamps[0] - 2 * _BLOCK_S, after_s
+        )
 
     def _read(self, current: Segment) -> int:
         """Collect the finished blocks in which the hand moves and the eye reports. Return how many."""
