@@ -20,7 +20,7 @@ from scipy.optimize import brentq
 from benchmarks.motion_sets import PAPER_RIG, observed, perturbed, random_poses
 from handeye_ros import Pose, solve_ax_xb, solve_ax_xb_batch
 from handeye_ros.geometry import Array
-from handeye_ros.geometry.pose import difference, relative_motions
+from handeye_ros.geometry.pose import difference, from_tangent, relative_motions
 from handeye_ros.solvers import METHODS
 from handeye_ros.solvers.dqopt import dqopt
 from handeye_ros.solvers.inputs import stack_pairs
@@ -40,13 +40,15 @@ class Comparison(NamedTuple):
         return self.speedup is not None and self.theirs_s / self.ours_s < self.speedup
 
     def __str__(self) -> str:
-        ratio, met = self.theirs_s / self.ours_s, "NO" if self.missed else "yes"
+        ratio = self.theirs_s / self.ours_s
+        verdict = f"{ratio:.1f} × as fast" if ratio > 2 else f"{1 / ratio:.2f} × as long"
         if self.speedup is None:
-            verdict = f"{ratio:.1f} × as fast | | "
-        elif self.speedup < 1:
-            verdict = f"{1 / ratio:.2f} × as long | at most {1 / self.speedup:.1f} | {met}"
+            verdict += " | none | "
         else:
-            verdict = f"{ratio:.1f} × as fast | at least {self.speedup} | {met}"
+            verdict += (
+                f" | at least {self.speedup}" if self.speedup > 1 else f" | at most {1 / self.speedup:.1f}"
+            )
+            verdict += " | NO" if self.missed else " | yes"
         return f"| {self.label} | {duration(self.ours_s)} | {duration(self.theirs_s)} | {verdict} |"
 
 
@@ -75,11 +77,19 @@ def each(function: Callable[..., object], arguments: list[Any], **keywords: Any)
 
 
 def against_daniilidis() -> Iterator[Comparison]:
-    poses = problems(50)
-    for form, given in (("`Pose`", poses), ("matrices", [(a.as_matrix(), b.as_matrix()) for a, b in poses])):
+    rng, poses = np.random.default_rng(0), problems(50)
+    spread = [1, 1, 1e-3, 1e-3, 1e-3, 1]
+    flat = [
+        observed(rng, from_tangent(rng.normal(0, spread, (100, 6))), PAPER_RIG, 1e-5, 1e-5) for _ in poses
+    ]
+    for label, given, speedup in (
+        ("100 motions as `Pose`", poses, 1 / 1.2),
+        ("100 motions as matrices", [(a.as_matrix(), b.as_matrix()) for a, b in poses], 1 / 1.2),
+        ("100 motions within a milliradian of planar", flat, None),
+    ):
         jobs = {method: each(solve_ax_xb, given, method=method) for method in ("dqopt", "daniilidis")}
-        ours, theirs = (seconds / len(given) for seconds in fastest(jobs, 60).values())
-        yield Comparison(f"Daniilidis, 100 motions as {form}", ours, theirs, 1 / 1.2)
+        ours, theirs = (seconds / len(given) for seconds in fastest(jobs, 40).values())
+        yield Comparison(f"Daniilidis, {label}", ours, theirs, speedup)
 
 
 def brent(matrix: Array) -> Array:

@@ -7,6 +7,7 @@ entry by entry. An entry is a Python float for one problem, and an array for a b
 from __future__ import annotations
 
 from collections.abc import Iterator
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 from handeye_ros.geometry import Array, Mask
 from handeye_ros.solvers.problem import ROUNDING, Answer
 
-_MOST_STEPS = 8
+_MOST_STEPS = 12
 # Below this determinant over the cubed trace, the cost matrices leave fewer than about 11 digits.
 _WELL_CONDITIONED = 1e-5
 
@@ -23,17 +24,20 @@ _SWAPS = np.array([[3, 1, 2, 0], [0, 3, 2, 1], [0, 1, 3, 2], [0, 1, 2, 3]])
 _ORDERS = np.hstack([_SWAPS, _SWAPS + 4])
 _ROWS, _COLUMNS = np.triu_indices(8)
 _TRIANGLES = 8 * _ORDERS[:, _ROWS] + _ORDERS[:, _COLUMNS]
+_PICK_TRIANGLE = [itemgetter(*indices) for indices in _TRIANGLES.tolist()]
 
 
 def solve_one(matrix: Array, floor: float) -> Answer | None:
     """Return the minimiser and its duality gap, or None if this problem needs safeguards."""
-    diagonal = matrix.diagonal().tolist()[4:]
+    entries = matrix.ravel().tolist()
+    diagonal = entries[36::9]
     k = diagonal.index(min(diagonal))
     try:
-        for sound, settled, x, gap in _iterates(matrix.take(_TRIANGLES[k]).tolist(), floor):
+        for sound, settled, point, gap in _iterates(_PICK_TRIANGLE[k](entries), floor):
             if not sound:
                 break
             if settled:
+                x = _normalised(*point)
                 x[k], x[3], x[k + 4], x[7] = x[3], x[k], x[7], x[k + 4]
                 return np.array(x), gap
     except ArithmeticError:
@@ -47,24 +51,32 @@ def solve_many(matrices: Array, floors: Array) -> tuple[Array, Array, Mask]:
     entries = matrices.take(_TRIANGLES.T[:, k] + 64 * np.arange(len(k)))
     with np.errstate(all="ignore"):  # a member that divides by zero is not sound
         for iterate in _iterates(entries, floors):
-            sound, settled, x, gap = iterate
+            sound, settled, point, gap = iterate
             if (settled | ~sound).all():
                 break
-    return np.take_along_axis(np.array(x).T, _ORDERS[k], axis=1), gap, sound & settled
+        x = np.array(_normalised(*point))
+    return np.take_along_axis(x.T, _ORDERS[k], axis=1), gap, sound & settled
 
 
-def _iterates(triangle: Any, floor: Any) -> Iterator[tuple[Any, Any, list[Any], Any]]:
-    """Yield whether each step is sound, whether it has settled, its dual quaternion and its duality gap.
+def _iterates(triangle: Any, floor: Any) -> Iterator[tuple[Any, Any, tuple[Any, ...], Any]]:
+    """Yield whether each step is sound, whether it has settled, where it ends, and its duality gap.
 
     With `q = (y, c)` and `q' = (p, s)`, the Lagrangian's least value over y and p is a 2 x 2 form G in
     `(c, s)`. Each step solves the problem exactly on that plane, which gives the next λ and μ. This needs
     c to be a large component of q; M's smallest diagonal entry marks one.
     """
-    s00, s01, s02, s03, w00, w01, w02, w03, s11, s12, s13, w10, w11, w12, w13 = triangle[:15]
-    s22, s23, w20, w21, w22, w23, s33, w30, w31, w32, w33 = triangle[15:26]
-    m00, m01, m02, m03, m11, m12, m13, m22, m23, m33 = triangle[26:]
+    # fmt: off
+    (s00, s01, s02, s03, w00, w01, w02, w03,
+          s11, s12, s13, w10, w11, w12, w13,
+               s22, s23, w20, w21, w22, w23,
+                    s33, w30, w31, w32, w33,
+                         m00, m01, m02, m03,
+                              m11, m12, m13,
+                                   m22, m23,
+                                        m33) = triangle
+    # fmt: on
     size_s, size_m = s00 + s11 + s22 + s33, m00 + m11 + m22 + m33
-    blur_m = ROUNDING * size_m + floor
+    blur_s, blur_m = ROUNDING * size_s + floor, ROUNDING * size_m + floor
 
     # Eliminate p once: `p = -(T - μN) y - c tc - s ts`, where N is the inverse of M's top left corner.
     m_sound, m_factors = _factorise(m00, m01, m02, m11, m12, m22, size_m)
@@ -125,20 +137,34 @@ def _iterates(triangle: Any, floor: Any) -> Iterator[tuple[Any, Any, list[Any], 
         s = 2.0 * constant / (linear + root)
         y0, y1, y2 = -yc0 - s * ys0, -yc1 - s * ys1, -yc2 - s * ys2
         p0, p1, p2 = pc0 + s * ps0, pc1 + s * ps1, pc2 + s * ps2
-        c = (1.0 + y0 * y0 + y1 * y1 + y2 * y2) ** -0.5
+        length = 1.0 + y0 * y0 + y1 * y1 + y2 * y2  # of q, squared
         pull = gcs + s * gss
-        rise = (gcc + s * (gcs + pull)) * c * c
+        rise = (gcc + s * (gcs + pull)) / length
         step = (pull + rise * (y0 * ys0 + y1 * ys1 + y2 * ys2)) / root
 
         # No answer costs less than λ plus the least value of G for `|c| ≤ 1`, if the eliminated part is
         # positive definite and gss is not negative.
-        blur = ROUNDING * size_s + blur_m * (p0 * p0 + p1 * p1 + p2 * p2 + s * s) * c * c + floor
+        blur = blur_s + blur_m * (p0 * p0 + p1 * p1 + p2 * p2 + s * s) / length
         least = gcc - gcs * gcs / (abs(gss) + blur_m)
-        gap = abs(rise + (abs(least) - least) * 0.5)
-        settled = (gap <= blur) & (abs(rise) <= blur) & (step * step <= blur * blur_m) & (gss >= -blur_m)
-        x = [y0 * c, y1 * c, y2 * c, c, p0 * c, p1 * c, p2 * c, s * c]
-        yield m_sound & sound & (discriminant > 0.0) & (linear > 0.0), settled, x, gap + blur
+        gap = abs(rise) + (abs(least) - least) * 0.5
+        settled = (gap <= blur) & (step * step <= blur * blur_m) & (gss >= -blur_m)
+        yield m_sound & sound & (discriminant > 0.0), settled, (y0, y1, y2, p0, p1, p2, s, length), gap + blur
+
+        # The plane itself moves with λ and μ. Without allowing for that, convergence is only linear.
+        h0 = p0 - u00 * y0 - u10 * y1 - u20 * y2
+        h1 = p1 - u01 * y0 - u11 * y1 - u21 * y2
+        h2 = p2 - u02 * y0 - u12 * y1 - u22 * y2
+        v0, v1, v2 = _solve(factors, h0, h1, h2)
+        give = v0 * h0 + v1 * h1 + v2 * h2 + n00 * y0 * y0 + n11 * y1 * y1 + n22 * y2 * y2
+        give = give + 2.0 * (y0 * (n01 * y1 + n02 * y2) + n12 * y1 * y2)
+        stiffness = gss / (root * root)
+        step = (step - stiffness * rise * (v0 * y0 + v1 * y1 + v2 * y2)) / (1.0 + stiffness * give)
         cost, mu = cost + rise, mu + step
+
+
+def _normalised(y0: Any, y1: Any, y2: Any, p0: Any, p1: Any, p2: Any, s: Any, length: Any) -> list[Any]:
+    c = length**-0.5
+    return [y0 * c, y1 * c, y2 * c, c, p0 * c, p1 * c, p2 * c, s * c]
 
 
 def _factorise(a00: Any, a01: Any, a02: Any, a11: Any, a12: Any, a22: Any, size: Any) -> tuple[Any, Any]:

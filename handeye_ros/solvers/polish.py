@@ -16,7 +16,7 @@ _EPSILON = float(np.finfo(float).eps)
 def polish(problem: Problem, x: Array) -> Array:
     """Take Newton steps from each `x` of a batch, on a square root of the cost matrix.
 
-    The cost never rises, and a direction that the motions leave free stays as it is.
+    The cost never rises beyond rounding, and a direction that the motions leave free stays as it is.
     """
     roots = problem.square_root().swapaxes(1, 2)
     size_s, size_m = trace(problem.matrix[:, :4, :4]), trace(problem.matrix[:, 4:, 4:])
@@ -31,7 +31,7 @@ def polish(problem: Problem, x: Array) -> Array:
             start + move * (reach / np.maximum(norm(move[:, :4]), 1.0))[:, None]
         )
         length, blur = norm(residual), _EPSILON * np.sqrt(sizes[members, 0])
-        lower = norm(times(trial, root)) <= length
+        lower = norm(times(trial, root)) <= length + blur
         x[members[lower]] = trial[lower]
         going = gain * reach > blur * (length + blur)
         members, reach = members[going], np.where(lower, np.minimum(2 * reach, 1.0), reach / 4)[going]
