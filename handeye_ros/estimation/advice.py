@@ -10,7 +10,9 @@ from handeye_ros.estimation.information import IGNORANCE
 from handeye_ros.estimation.result import WeakDirection
 from handeye_ros.estimation.setups import Frames
 from handeye_ros.estimation.uncertainty import KINDS
+from handeye_ros.geometry import Array
 
+UNDETERMINED = 0.3 * IGNORANCE[[0, 3]]  # deviations, in metres and radians, that data has hardly lowered
 _ALIGNED = np.cos(np.radians(15))
 
 
@@ -18,8 +20,10 @@ def _letter(axis: Sequence[float]) -> str | None:
     return "xyz"[np.abs(axis).argmax()] if np.abs(axis).max() > _ALIGNED else None
 
 
-def _named(axis: Sequence[float]) -> str:
-    return _letter(axis) or "({:.2f}, {:.2f}, {:.2f})".format(*(np.round(axis, 2) + 0.0))
+def axis_name(axis: Sequence[float]) -> str:
+    """Name a unit axis, of either sign, by its letter where it lies near one."""
+    signed = np.round(np.multiply(axis, np.sign(axis[np.abs(axis).argmax()])), 2) + 0.0
+    return _letter(axis) or "({:.2f}, {:.2f}, {:.2f})".format(*signed)
 
 
 def _across(axis: Sequence[float], frames: Frames) -> str:
@@ -27,13 +31,18 @@ def _across(axis: Sequence[float], frames: Frames) -> str:
     letter, owner = _letter(axis), "" if frames.parent == frames.moving else f" of {frames.parent}"
     if letter:
         return " or ".join("xyz".replace(letter, "")) + owner
-    return f"an axis at right angles to {_named(axis)}{owner}"
+    return f"an axis at right angles to {axis_name(axis)}{owner}"
 
 
 def amount(kind: str, value: float) -> str:
     if kind == "rotation":
-        return f"{np.degrees(value):.3g}°"
-    return f"{value:.3g} m" if abs(value) >= 1 else f"{1e3 * value:.3g} mm"
+        return f"{round(np.degrees(value), 3):.3g}°"
+    return f"{value:.3g} m" if value >= 0.9995 else f"{round(1e3 * value, 3):.3g} mm"
+
+
+def amounts(size: Array) -> str:
+    """Put a distance and an angle into words."""
+    return " and ".join(amount(kind, value) for kind, value in zip(KINDS, size, strict=True))
 
 
 def _of_kind(weak: Sequence[WeakDirection], kind: str) -> list[WeakDirection]:
@@ -46,9 +55,9 @@ def describe(weak: Sequence[WeakDirection], frames: Frames) -> str:
     for kind, part in KINDS.items():
         if not (found := _of_kind(weak, kind)):
             continue
-        where = " and ".join(_named(direction.axis) for direction in found)
+        where = " and ".join(axis_name(direction.axis) for direction in found)
         what = kind if len(found) == 3 else f"{kind} {'about' if part.start else 'along'} {where}"
-        if found[-1].sigma > 0.3 * IGNORANCE[part.start]:
+        if found[-1].sigma > UNDETERMINED[part.start // 3]:
             clauses.append(f"{what} is not determined")
         else:
             clauses.append(f"{what} is uncertain by up to {amount(kind, found[0].sigma)}")
@@ -63,7 +72,7 @@ def missing_motion(weak: Sequence[WeakDirection], frames: Frames) -> list[str]:
     """A lever arm shows only in turns across it; an angle shows in any motion across its axis."""
     shifts, turns = (_of_kind([d for d in weak if not d.from_prior], kind) for kind in KINDS)
     advice = []
-    if len(shifts) == 1 or (shifts and shifts[0].sigma > 3 * shifts[1].sigma):
+    if len(shifts) == 1 or (shifts and shifts[0].sigma > 1.5 * shifts[1].sigma):
         axis = shifts[0].axis
         advice.append(
             f"Tilt {frames.moving} about {_across(axis, frames)}, or give a prior for "

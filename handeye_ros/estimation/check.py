@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from handeye_ros.errors import InputError
-from handeye_ros.estimation.advice import amount
+from handeye_ros.estimation.advice import amounts
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pipeline import calibrate
 from handeye_ros.estimation.prior import without_prior
 from handeye_ros.estimation.result import FORMAT_VERSION, Result
-from handeye_ros.estimation.uncertainty import KINDS, tolerances
+from handeye_ros.estimation.uncertainty import KINDS, separation, tolerances
 from handeye_ros.geometry import Trajectory
 from handeye_ros.geometry.pose import difference
 
@@ -22,7 +22,7 @@ _SIGNIFICANT = 4.0  # standard deviations
 
 @dataclass(frozen=True, eq=False)
 class Check:
-    """`verdict` is `fits`, `moved` or `inconclusive`. The shifts cover the directions that the recording shows."""
+    """`verdict` is `fits`, `moved` or `inconclusive`. The shifts cover the directions that were seen."""
 
     verdict: str
     message: str
@@ -36,29 +36,28 @@ class Check:
 
 
 def check(result: Result, hand: Trajectory, eye: Trajectory, options: Options | None = None) -> Check:
-    """Calibrate afresh and compare. A shift counts when it passes both chance and half the tolerance."""
+    """Calibrate afresh and compare. A shift must exceed both chance and most of the tolerance."""
     if result.transform is None:
         raise InputError("The result holds no transform to check.")
     options = without_prior(options or Options(setup=result.setup))
     fresh = calibrate(hand, eye, options)
+    unclear = " ".join([fresh.message, *fresh.advice])
     if fresh.transform is None or fresh.covariance is None or fresh.status == "poor":
-        return Check("inconclusive", " ".join([fresh.message, *fresh.advice]), None, None, fresh)
-    shift, sizes, moved, seen = difference(fresh.transform, result.transform), [], False, 0
-    for part, limit in zip(KINDS.values(), tolerances(options), strict=True):
-        variances, axes = np.linalg.eigh(fresh.covariance[part, part])
-        along = shift[part] @ axes
-        # What the saved result left open cannot excuse it here, so its own doubt counts only up to the tolerance.
-        saved = 0.0 if result.covariance is None else np.diag(axes.T @ result.covariance[part, part] @ axes)
-        surprise = along**2 / (np.maximum(variances, 0) + np.minimum(saved, limit**2) + 1e-30)
-        shown = (variances <= limit**2) | (surprise > _SIGNIFICANT**2)
-        sizes.append(float(np.linalg.norm(along[shown])))
-        moved |= bool(surprise[shown].sum() > _SIGNIFICANT**2 and sizes[-1] > limit / 2)
-        seen += int(shown.sum())
-    size = " and ".join(amount(kind, value) for kind, value in zip(KINDS, sizes, strict=True))
-    if moved:
-        verdict, message = "moved", f"The recording puts {result.child} {size} away from the saved transform."
-    elif seen < 6 - len(result.weak_directions) or not seen:
-        verdict, message = "inconclusive", " ".join([fresh.message, *fresh.advice])
+        return Check("inconclusive", unclear, None, None, fresh)
+    limits, covariance = tolerances(options), fresh.covariance.copy()
+    if result.covariance is not None:
+        for part, limit in zip(KINDS.values(), limits, strict=True):
+            # What the saved result left open cannot excuse it, so its doubt counts only up to the tolerance.
+            variances, axes = np.linalg.eigh(result.covariance[part, part])
+            covariance[part, part] += (axes * np.clip(variances, 0, limit**2)) @ axes.T
+    size, sigmas = separation(
+        difference(fresh.transform, result.transform), covariance, _SIGNIFICANT, 1.5 * limits
+    )
+    if ((sigmas > _SIGNIFICANT) & (size > 0.75 * limits)).any():
+        verdict = "moved"
+        message = f"The recording puts {result.child} {amounts(size)} away from the saved transform."
+    elif len(fresh.weak_directions) > min(len(result.weak_directions), 5):
+        verdict, message = "inconclusive", unclear
     else:
-        verdict, message = "fits", f"The recording agrees with the saved transform to {size}."
-    return Check(verdict, message, sizes[0], float(np.degrees(sizes[1])), fresh)
+        verdict, message = "fits", f"The recording agrees with the saved transform to {amounts(size)}."
+    return Check(verdict, message, float(size[0]), float(np.degrees(size[1])), fresh)

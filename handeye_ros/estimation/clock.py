@@ -18,6 +18,7 @@ _WINDOW_S = 0.4  # long enough for motion to outgrow pose noise
 _LONGEST_SEARCH_S = 6 * 3600.0
 _LONGEST_RECHECK_S = 900.0  # past this span a known offset is trusted, so that solve time stays flat
 _LEAST_CORRELATION = 0.5
+_NEAR_S = 0.5
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Offset:
 
     seconds: float
     rival_s: float | None = None
+    expected: bool = True  # whether it lies near the hint, or zero
 
 
 def _profile(track: Track, window_s: float) -> tuple[float, Array, Array]:
@@ -106,14 +108,14 @@ def find_offset(streams: Streams, estimate_scale: bool, hint_s: float | None) ->
     expected_s = hint_s or 0.0
     if not streams.continuous:
         return Offset(_stationary_offset(streams, expected_s))
-    if hint_s is not None and np.ptp(streams.hand.stamps) > _LONGEST_RECHECK_S:
-        if _misfit(streams, hint_s, estimate_scale) < 0.15:
-            return Offset(hint_s)
+    lengthy = np.ptp(streams.hand.stamps) > _LONGEST_RECHECK_S
+    if hint_s is not None and lengthy and _misfit(streams, hint_s, estimate_scale) < 0.15:
+        return Offset(hint_s)
     offsets, (linear, angular), share = _correlations(streams)
     tied, others = _peaks(offsets, angular, share, expected_s)
     tied_linear = _peaks(offsets, linear, share, expected_s)[0]
     nominees: list[float] = []
-    close = [t for t in tied[:1] if abs(t - expected_s) < 0.5]
+    close = [t for t in tied[:1] if abs(t - expected_s) < _NEAR_S]
     for nominee in [*close, expected_s, *tied[:3], *others[:2], *tied_linear[:2]]:
         if all(abs(nominee - known) > _STEP_S for known in nominees):
             nominees.append(nominee)
@@ -126,6 +128,5 @@ def find_offset(streams: Streams, estimate_scale: bool, hint_s: float | None) ->
         if best < 0.03 and any(abs(best_s - t) <= _STEP_S for t in tied):
             break
     rivals = [t for t in tied or tied_linear if abs(t - best_s) > 1.0][:2]
-    return Offset(
-        best_s, next((t for t in rivals if _misfit(streams, t, estimate_scale) < 1.5 * best + 0.005), None)
-    )
+    rival_s = next((t for t in rivals if _misfit(streams, t, estimate_scale) < 1.5 * best + 0.005), None)
+    return Offset(best_s, rival_s, abs(best_s - expected_s) < _NEAR_S)

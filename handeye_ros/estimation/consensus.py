@@ -9,7 +9,7 @@ import numpy as np
 from handeye_ros.estimation.motions import Motions
 from handeye_ros.geometry import Array, Mask, Pose, quaternion
 from handeye_ros.geometry.pose import scaled
-from handeye_ros.solvers import solve_ax_xb, solve_ax_xb_batch
+from handeye_ros.solvers import Prior, Solution, solve_ax_xb, solve_ax_xb_batch
 
 ROUNDING = 1e-7  # metres or radians: residuals below this are exact data
 _HYPOTHESES = 48
@@ -35,6 +35,11 @@ class Consensus:
         # The floors keep a path that only turns, or only shifts, from dividing noise by noise.
         floor = np.array([0.3 * self.size[1], 0.05 * min(self.size[0], 2.0)]) + ROUNDING
         return float((self.residual / np.maximum(self.size, floor)).max())
+
+    def solve(self, method: str = "dqopt", prior: Prior | None = None) -> Solution:
+        """Solve the weighted motions with any method."""
+        hand, eye = self.motions.hand, scaled(self.motions.eye, self.scale)
+        return solve_ax_xb(hand, eye, method=method, alpha=self.alpha, weights=self.weights, prior=prior)
 
 
 def typical(residuals: Array) -> Array:

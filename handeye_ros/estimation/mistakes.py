@@ -45,7 +45,7 @@ def _readings(hand: Trajectory, eye: Trajectory, options: Options, hint_s: float
         except NotEnoughData:
             continue
         readings.append(_Reading(setup, w_first, rough.scale, rough.misfit))
-        if rough.misfit < FITS / 5:
+        if rough.misfit < FITS / 4:
             break
     return readings
 
@@ -83,9 +83,9 @@ def name_mistakes(
 def scale_advice(scale: float, options: Options) -> str:
     """Explain an eye stream whose lengths need multiplying by `scale`."""
     if abs(np.log(scale / _MILLIMETRE)) < 0.15:
-        return "The eye's positions look like millimetres. Convert them to metres, or set the eye's scale to 0.001."
+        return "The eye's positions look like millimetres. Pass --eye-length-unit mm, or convert them."
     if abs(np.log(scale * _MILLIMETRE)) < 0.15:
-        return "The hand's positions look like millimetres. Convert them to metres."
+        return "The hand's positions look like millimetres. Pass --hand-length-unit mm, or convert them."
     return (
         f"The eye's lengths fit at a scale of {scale * options.eye_scale:.4g}. Check the marker size or the "
         "odometry's scale, or pass --estimate-scale (the node's estimate_scale)."

@@ -9,7 +9,7 @@ import numpy as np
 from handeye_ros.estimation.banded import BlockTridiagonal, transposed
 from handeye_ros.estimation.cleaning import lengths
 from handeye_ros.estimation.consensus import ROUNDING, Consensus
-from handeye_ros.estimation.continuity import Chain
+from handeye_ros.estimation.continuity import find_chain
 from handeye_ros.estimation.information import IGNORANCE, Information
 from handeye_ros.estimation.model import (
     OFFSET,
@@ -21,6 +21,7 @@ from handeye_ros.estimation.model import (
     slopes_of,
 )
 from handeye_ros.estimation.noise import Mixture
+from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pairing import Pairs
 from handeye_ros.geometry import Array, Mask, Pose
 from handeye_ros.geometry.pose import adjoint, as_tangent, from_tangent, relative_motions, screw
@@ -30,7 +31,8 @@ _SETTLED = 0.1  # standard deviations per round
 _DRIFT_EVIDENCE = 3.0  # white noise alone scores 1, and exceeds this about once in 200
 _WANDER = 4.0  # in variance; white noise scores 1
 _DRIFT_TEST_ROUND = 4
-_DT = 3.0
+_DRIFT_TAILS = 10.0  # large slips are cut as jumps; the rest are corrections that count
+_BRIEF_S = 0.5  # errors that stop growing within this time are noise, not drift
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,10 +108,10 @@ def _drift_evidence(pull: Array, expected: Array, seconds: Array) -> float:
     return float((seen / np.maximum(due, 1e-300)).reshape(2, 3).mean(axis=1).max())
 
 
-def _wanders(errors: Array) -> bool:
+def _wanders(errors: Array, step: int) -> bool:
     """Whether the errors stray much further than they step. A smaller drift is better ignored than fitted."""
     total = np.median(lengths(errors), axis=0) ** 2
-    stepwise = np.median(lengths(np.diff(errors, axis=0)), axis=0) ** 2 / 2
+    stepwise = np.median(lengths(errors[step:] - errors[:-step]), axis=0) ** 2 / 2
     return bool((total > min(_WANDER, 1 + len(errors) / 15) * stepwise).any())
 
 
@@ -120,12 +122,12 @@ def _slopes_without_noise(pairs: Pairs, transform: Pose, hand_errors: Array, han
     return slopes_of(motion, adjoint(motion.inverse()), transform)
 
 
-def refine(
-    pairs: Pairs, chain: Chain, rough: Consensus, *, estimate_offset: bool, estimate_scale: bool
-) -> Fit:
+def refine(pairs: Pairs, rough: Consensus, options: Options) -> Fit:
     """Alternate a Gauss-Newton step with an update of the noise, from the global solver's answer."""
+    chain = find_chain(pairs, rough)
+    estimate_offset = pairs.streams.continuous and options.time_offset_s is None
     pairs, linked, transform, scale = pairs[chain.kept], chain.linked, rough.transform, rough.scale
-    free = np.flatnonzero([True] * 6 + [estimate_offset, estimate_scale])
+    free = np.flatnonzero([True] * 6 + [estimate_offset, options.estimate_scale])
     first_offset_s, seconds = pairs.offset_s, np.diff(pairs.stamps)
     velocity, errors = pairs.velocities(transform, scale), np.zeros((len(pairs), 6))
     model = linearise(pairs, linked, transform, scale, errors, velocity)
@@ -133,8 +135,10 @@ def refine(
     variances = chain.levels**2 / 2.4  # the median length of a 3-vector is 1.54 deviations
     pose_noise = Mixture(first_guess(model.pose_levers, variances[0] / 2), np.ones(len(pairs)))
     rate = (variances / chain.lags[:, None]).min(axis=0) / np.median(seconds)
-    drift_guess = Mixture(first_guess(model.drift_levers, rate), np.ones(len(seconds)), _DT)
-    drift_noise = drift_guess if (chain.levels[-1] > 2.5 * chain.levels[0]).any() else None
+    drift_guess = Mixture(first_guess(model.drift_levers, rate), np.ones(len(seconds)), _DRIFT_TAILS)
+    brief = int(max(min(_BRIEF_S / np.median(seconds), len(pairs) / 30), 1))
+    brief_level = np.array([np.interp(brief, chain.lags, level) for level in chain.levels.T])
+    drift_noise = drift_guess if (chain.levels[-1] > 2.5 * brief_level).any() else None
 
     last_round = _MIN_ROUNDS
     for round_ in range(1, _MAX_ROUNDS + 1):
@@ -182,8 +186,9 @@ def refine(
         pose_noise.learn(pose_levers, poses, pose_pull, pose_expected)
         if drift_noise:
             drift_noise.learn(drift_levers, drift, pull, expected)
-        elif round_ == _DRIFT_TEST_ROUND and _drift_evidence(pull, expected, seconds) > _DRIFT_EVIDENCE:
-            if _wanders(errors):
+        elif round_ == _DRIFT_TEST_ROUND:
+            evident = _drift_evidence(pull, expected, seconds) > _DRIFT_EVIDENCE
+            if evident and _wanders(errors, brief):
                 drift_noise, last_round = drift_guess, round_ + _MIN_ROUNDS
     misses = misses - slopes @ step
     return Fit(

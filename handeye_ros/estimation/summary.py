@@ -1,22 +1,79 @@
-"""What a fit says beside the transform: the counterpart, the noise and the data for plots."""
+"""Fills in the result: the estimate with its counterpart, its noise and the data for plots."""
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from handeye_ros.estimation.answer import Answer
 from handeye_ros.estimation.cleaning import lengths
+from handeye_ros.estimation.consensus import typical
+from handeye_ros.estimation.information import IGNORANCE
+from handeye_ros.estimation.model import OFFSET, SCALE
+from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pairing import Pairs
 from handeye_ros.estimation.refinement import Fit
-from handeye_ros.estimation.result import Details
-from handeye_ros.estimation.uncertainty import sigma_history
-from handeye_ros.geometry import Array, Pose, quaternion
+from handeye_ros.estimation.result import Details, Result
+from handeye_ros.estimation.survey import Survey
+from handeye_ros.estimation.uncertainty import sigma_history, tolerances
+from handeye_ros.estimation.verdict import Verdict
+from handeye_ros.geometry import Pose, quaternion
 from handeye_ros.geometry.pose import difference, scaled
 
 
-def _mean(poses: Pose) -> Pose:
-    return Pose(poses.translation.mean(axis=0), quaternion.mean(poses.rotation_xyzw))
+def of_misfit(verdict: Verdict, first: Survey, options: Options) -> Result:
+    """The best fit is kept for plots and debugging, with no covariance to suggest that it is known."""
+    rough = first.rough
+    return Result(
+        **vars(verdict),
+        transform=rough.transform,
+        time_offset_s=first.offset.seconds,
+        eye_scale=rough.scale * options.eye_scale,
+        cost=rough.solve().cost / float(rough.weights.sum()),
+        residual_m=float(rough.residual[0]),
+        residual_deg=float(np.degrees(rough.residual[1])),
+        kept=len(first.pairs),
+        details=_details(first.pairs, rough.transform, rough.scale, None),
+    )
+
+
+def of_answer(verdict: Verdict, first: Survey, answer: Answer, options: Options) -> Result:
+    rough, fit, fusion = first.rough, answer.fit, answer.fusion
+    sigmas = np.sqrt(np.maximum(np.diag(fusion.covariance), 0)).tolist()
+    scale = fit.scale * float(np.exp(fusion.step[SCALE]))
+    residual = typical(rough.motions.residuals(answer.transform, scale))
+    return Result(
+        **vars(verdict),
+        transform=answer.transform,
+        covariance=answer.covariance,
+        counterpart=_counterpart(fit, answer.transform, options),
+        weak_directions=answer.weak,
+        time_offset_s=fit.pairs.offset_s + float(fusion.step[OFFSET]),
+        time_offset_sigma_s=sigmas[OFFSET] if OFFSET in fit.free else None,
+        eye_scale=scale * options.eye_scale,
+        eye_scale_sigma=sigmas[SCALE] * scale * options.eye_scale if SCALE in fit.free else None,
+        cost=answer.solution.cost / float(rough.weights.sum()),
+        residual_m=float(residual[0]),
+        residual_deg=float(np.degrees(residual[1])),
+        kept=len(fit.pairs),
+        rejected={
+            "screw_invariants": int((~rough.screw_ok).sum()),
+            "outlier": len(answer.pairs) - len(fit.pairs),
+            "jump": len(fit.linked) - fit.motions,
+        },
+        solver={
+            "method": options.method,
+            "alpha": rough.alpha,
+            "motions": len(rough.motions),
+            "duality_gap": answer.solution.duality_gap,
+            "refined": options.refine,
+        },
+        noise=_noise(fit),
+        prior_contradicted=fusion.conflict is not None,
+        details=_details(answer.pairs, answer.transform, scale, answer),
+    )
 
 
 def _alignment(hand: Pose, eye: Pose) -> Pose:
@@ -25,15 +82,20 @@ def _alignment(hand: Pose, eye: Pose) -> Pose:
     return Pose((hand.translation - quaternion.rotate(rotation, eye.translation)).mean(axis=0), rotation)
 
 
-def counterpart_of(fit: Fit, transform: Pose) -> Pose | None:
+def _counterpart(fit: Fit, transform: Pose, options: Options) -> Pose | None:
     """Return the fixed transform between the two worlds, or None if they drift or jump."""
-    if fit.drift_noise or not fit.linked.all():
-        return None
     hand = fit.pairs.poses[0]
-    return _alignment(hand @ transform, fit.alignment.inverse() @ hand @ fit.transform)
+    predicted, smoothed = hand @ transform, fit.alignment.inverse() @ hand @ fit.transform
+    counterpart = _alignment(predicted, smoothed)
+    if fit.linked.all() and not fit.drift_noise:
+        return counterpart
+    # A detector cannot drift, though a slowly changing error, or one bad spell, can look as if it did.
+    wander = np.quantile(lengths(difference(predicted, counterpart @ smoothed)), 0.9, axis=0)
+    may_wander = options.setup != "rig" or not fit.drift_noise
+    return counterpart if may_wander and (wander < tolerances(options)).all() else None
 
 
-def noise_of(fit: Fit) -> dict[str, Any]:
+def _noise(fit: Fit) -> dict[str, Any]:
     """Return the deviations along the eye's axes: per pose, and of the drift over one second."""
     pose = np.sqrt(np.median(np.einsum("kii->ki", fit.pose_covariances), axis=0))
     rates = np.einsum("kii->ki", fit.drift_covariances) / np.diff(fit.pairs.stamps)[:, None]
@@ -46,21 +108,23 @@ def noise_of(fit: Fit) -> dict[str, Any]:
     }
 
 
-def details_of(
-    pairs: Pairs, transform: Pose, scale: float, fit: Fit | None, covariance: Array | None
-) -> Details:
-    """Without a `fit`, one alignment serves every pair and nothing is known of the uncertainty."""
-    if fit is not None:
-        pairs = Pairs(pairs.streams, pairs.rows, fit.pairs.offset_s)
+def _details(pairs: Pairs, transform: Pose, scale: float, answer: Answer | None) -> Details:
+    """Without an `answer`, one alignment serves every pair and nothing is known of the uncertainty."""
+    if answer:
+        pairs = replace(pairs, offset_s=answer.fit.pairs.offset_s)
     hand, eye = pairs.poses[0], scaled(pairs.poses[1], scale)
-    if fit is None or covariance is None:
+    if answer is None:
         alignment = _alignment(hand @ transform, eye)[None][np.zeros(len(pairs), dtype=int)]
-        inlier, sigma = np.ones(len(pairs), dtype=bool), np.tile([10.0, np.pi], (len(pairs), 1))
+        inlier, sigma = np.ones(len(pairs), dtype=bool), np.tile(IGNORANCE[[0, 3]], (len(pairs), 1))
     else:
+        fit = answer.fit
         latest = np.maximum(np.searchsorted(fit.pairs.rows, pairs.rows, side="right") - 1, 0)
         fitted = fit.pairs.poses[0]
         alignment = (fitted @ transform @ (fitted @ fit.transform).inverse() @ fit.alignment)[latest]
-        inlier, sigma = np.isin(pairs.rows, fit.pairs.rows), sigma_history(fit, covariance)[latest]
+        inlier, sigma = (
+            np.isin(pairs.rows, fit.pairs.rows),
+            sigma_history(fit, answer.data_covariance)[latest],
+        )
     # Under drift a pair's own alignment absorbs its miss, so each is judged by the one before.
     before = alignment[np.maximum(np.arange(len(pairs)) - 1, 0)]
     residual = lengths(difference(hand @ transform, before @ eye))

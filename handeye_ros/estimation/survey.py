@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from handeye_ros.estimation.clock import Offset, find_offset
-from handeye_ros.estimation.consensus import Consensus, find_consensus
-from handeye_ros.estimation.motions import choose_motions
+from handeye_ros.estimation.consensus import Consensus, find_consensus, typical
+from handeye_ros.estimation.motions import Motions, choose_motions
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pairing import MIN_PAIRS, NotEnoughData, Pairs, Streams, overlap, thin
 
@@ -21,6 +21,18 @@ class Survey:
     pairs: Pairs
     unpaired: int
     rough: Consensus
+
+    @property
+    def fits(self) -> bool:
+        """Noise already spoils the shortest motions; only a misfit grows with them, so only growth counts."""
+        rough = self.rough
+        if rough.misfit <= FITS or rough.misfit > 2.5 * FITS or not self.pairs.streams.continuous:
+            return rough.misfit <= FITS
+        index = np.arange(len(self.pairs))
+        shortest = Motions.between(*self.pairs.poses, index[:-1], index[1:])
+        noise = typical(shortest.residuals(rough.transform, rough.scale))
+        grown = np.sqrt(np.maximum(rough.residual**2 - noise**2, 0))
+        return replace(rough, residual=grown).misfit <= FITS
 
 
 def survey(streams: Streams, options: Options, hint_s: float | None = None, budget: int = 600) -> Survey:
@@ -43,16 +55,22 @@ def survey(streams: Streams, options: Options, hint_s: float | None = None, budg
     return Survey(offset, pairs, len(streams.sparse.stamps) - len(every), rough)
 
 
-def _why_unpaired(streams: Streams, offset_s: float, count: int) -> str:
+def why_apart(streams: Streams, offset_s: float) -> str:
+    """Explain stamps that have no time in common; empty if they have."""
     hand, eye = streams.hand.stamps, streams.eye.stamps + offset_s
     apart = max(hand[0] - eye[-1], eye[0] - hand[-1])
-    if apart > 0:
-        order = "before the hand's start" if hand[0] > eye[-1] else "after the hand's end"
-        return (
-            f"The clocks never overlap: the eye's stamps lie {apart:.6g} s {order}, "
-            "and the motion shows no offset that lines them up."
-        )
+    if apart <= 0:
+        return ""
+    order = "before the hand's start" if hand[0] > eye[-1] else "after the hand's end"
     return (
+        f"The clocks never overlap: the eye's stamps lie {apart:.6g} s {order}, "
+        "and no offset lines the motions up."
+    )
+
+
+def _why_unpaired(streams: Streams, offset_s: float, count: int) -> str:
+    hand, eye = streams.hand.stamps, streams.eye.stamps
+    return why_apart(streams, offset_s) or (
         f"Only {count} poses pair up and {MIN_PAIRS} are needed. The hand has {len(hand)} poses over "
         f"{np.ptp(hand):.3g} s and the eye {len(eye)} over {np.ptp(eye):.3g} s; the rest fall in gaps."
     )

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.special import chdtri, fdtri
 
 from handeye_ros.estimation.information import IGNORANCE, Information
+from handeye_ros.estimation.model import SCALE
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.refinement import Fit
 from handeye_ros.estimation.result import WeakDirection
@@ -27,10 +30,10 @@ def covariance_of(fit: Fit) -> Array:
     learnt = max(freedom / 3, 2.0)
     factor = 6 * fdtri(6, learnt, 0.95) / chdtri(6, 0.05)
     factor *= (fit.pose_noise.tails + 8) / (fit.pose_noise.tails + 6)
-    return information.widened(factor * scatter(information, fit.slopes, fit.misses)).covariance
+    return information.widened(factor * _scatter(information, fit.slopes, fit.misses)).covariance
 
 
-def scatter(information: Information, slopes: Array, misses: Array) -> Array:
+def _scatter(information: Information, slopes: Array, misses: Array) -> Array:
     """By how much stretches of the recording disagree more than the model expects, per direction.
 
     Errors that last, such as a lens's or a map's, show here and nowhere in the single residuals.
@@ -93,3 +96,40 @@ def sigma_history(fit: Fit, covariance: Array) -> Array:
     sigmas = np.maximum(sigmas, 1e-300)
     sigmas = np.minimum(sigmas * worst_sigmas(covariance) / sigmas[-1], IGNORANCE[[0, 3]])
     return np.column_stack([np.interp(np.arange(len(slopes) + 1), marks + 1, column) for column in sigmas.T])
+
+
+def separation(shift: Array, covariance: Array, significant: float, limits: Array) -> tuple[Array, Array]:
+    """Return the distance and angle of a shift, and how many deviations each amounts to.
+
+    Only axes count that are known to within `limits`, or along which the shift is `significant`.
+    """
+    sizes, sigmas = [], []
+    for part, limit in zip(KINDS.values(), limits, strict=True):
+        variances, axes = np.linalg.eigh(covariance[part, part])
+        along = shift[part] @ axes
+        surprise = along / np.sqrt(np.maximum(variances, 1e-30))
+        shown = (variances <= limit**2) | (np.abs(surprise) > significant)
+        sizes.append(np.linalg.norm(along[shown]))
+        sigmas.append(np.linalg.norm(surprise[shown]))
+    return np.array(sizes), np.array(sigmas)
+
+
+@dataclass(frozen=True, eq=False)
+class ScaleError:
+    """The factor by which the eye's lengths seem off, and how far freeing it would move the transform."""
+
+    factor: float
+    shift: Array
+
+
+def scale_error(fit: Fit) -> ScaleError | None:
+    """Test the assumption that both streams share a unit of length."""
+    if SCALE in fit.free:
+        return None
+    free = np.append(fit.free, SCALE)
+    information = Information.of(fit.slopes.reshape(-1, 8), fit.eye_slopes.reshape(-1, 8), free)
+    step = information.step(np.einsum("kij,ki->j", fit.slopes, fit.misses), np.zeros(8))
+    spread = _scatter(information, fit.slopes, fit.misses - fit.slopes @ step)
+    if step[SCALE] ** 2 < 9 * information.widened(spread).covariance[SCALE, SCALE]:
+        return None
+    return ScaleError(max(1 + float(step[SCALE]), 0.1), step[:6])

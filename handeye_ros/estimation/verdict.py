@@ -1,25 +1,45 @@
-"""Reasons to refuse a recording or distrust a fit."""
+"""The status of a recording, and the reasons for it."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from handeye_ros.estimation.advice import amount
+from handeye_ros.estimation import advice
+from handeye_ros.estimation.advice import amount, amounts
+from handeye_ros.estimation.answer import Answer
 from handeye_ros.estimation.cleaning import lengths
-from handeye_ros.estimation.consensus import Consensus
-from handeye_ros.estimation.information import Information
-from handeye_ros.estimation.model import SCALE
+from handeye_ros.estimation.consensus import typical
+from handeye_ros.estimation.mistakes import scale_advice
+from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pairing import NotEnoughData, Streams
-from handeye_ros.estimation.refinement import Fit
+from handeye_ros.estimation.remount import find_remount
 from handeye_ros.estimation.setups import Frames
+from handeye_ros.estimation.survey import Survey, survey, why_apart
 from handeye_ros.estimation.track import Track
-from handeye_ros.estimation.uncertainty import scatter
+from handeye_ros.estimation.uncertainty import separation, tolerances
 from handeye_ros.geometry import Array
 from handeye_ros.geometry.pose import difference
 
 _STILL = np.array([0.01, np.radians(1.0)])
+_MISFIT = "The streams do not fit one rigid transform"
+_WRONG_SCALE = 0.1  # odometry is often a few percent off; beyond this the unit itself is wrong
+
+
+@dataclass(frozen=True)
+class Verdict:
+    status: str
+    message: str
+    advice: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class _Finding:
+    """Something that the user should act on. A `fault` makes the result poor."""
+
+    advice: str
+    fault: str = ""
 
 
 def _range(track: Track) -> Array:
@@ -39,10 +59,10 @@ def require_motion(streams: Streams, frames: Frames) -> None:
                 f"Check that the {name} source follows the moving frame and is being updated.",
             )
     if (ranges["hand"] < _STILL).all() and ranges["eye"][1] < 5 * _STILL[1]:
-        raise too_little_motion(ranges["hand"], frames)
+        raise _too_little_motion(ranges["hand"], frames)
 
 
-def too_little_motion(size: Array, frames: Frames) -> NotEnoughData:
+def _too_little_motion(size: Array, frames: Frames) -> NotEnoughData:
     return NotEnoughData(
         f"There is too little motion to tell from noise: {frames.moving} {_moves(size)}.",
         f"Turn {frames.moving} by 30° or more about at least two axes.",
@@ -53,30 +73,84 @@ def _moves(size: Array) -> str:
     return f"moves {amount('translation', size[0])} and turns {amount('rotation', size[1])}"
 
 
-def describe_misfit(rough: Consensus) -> str:
-    return (
-        f"The streams do not fit one rigid transform: motions of {amount('translation', rough.size[0])} and "
-        f"{amount('rotation', rough.size[1])} miss by {amount('translation', rough.residual[0])} and "
-        f"{amount('rotation', rough.residual[1])}."
+def on_misfit(first: Survey, mistakes: list[str], frames: Frames, options: Options) -> Verdict:
+    """Judge streams that the global solver could not fit."""
+    if not mistakes and (moved := _remounted(first, options)):
+        return Verdict("poor", moved.fault, (moved.advice,))
+    streams, rough = first.pairs.streams, first.rough
+    loose = [
+        f"Check that {frames.moving} and the sensor or target are rigidly attached, and that both streams "
+        "come from the same run. If so, move further: the motion is small beside the errors."
+    ]
+    if streams.stamped and options.time_offset_s is not None:
+        loose.append(f"The clock offset is fixed at {options.time_offset_s:g} s. Try leaving it unset.")
+    elif streams.stamped and (apart := why_apart(streams, 0.0)):
+        loose.append(apart)
+    message = f"{_MISFIT}: motions of {amounts(rough.size)} miss by {amounts(rough.residual)}."
+    return Verdict("poor", message, tuple(mistakes or loose))
+
+
+def on_answer(first: Survey, answer: Answer, frames: Frames, options: Options) -> Verdict:
+    """Judge streams that fit."""
+    if len(answer.weak) == 6 and not answer.fit.information.real.any():
+        raise _too_little_motion(first.rough.size, frames)
+    tested = (
+        _remounted(first, options), _wrong_scale(answer, options),
+        _ambiguous_clock(first, options), _contradicted(answer, options),
+    )  # fmt: skip
+    findings = [finding for finding in tested if finding]
+    remarks = tuple(finding.advice for finding in findings)
+    if faults := [finding.fault for finding in findings if finding.fault]:
+        return Verdict("poor", faults[0], remarks)
+    if answer.weak:
+        remarks += tuple(advice.missing_motion(answer.weak, frames))
+        return Verdict("partial", advice.describe(answer.weak, frames), remarks)
+    return Verdict("good", "The streams fit one rigid transform, known within tolerance.", remarks)
+
+
+def _remounted(first: Survey, options: Options) -> _Finding | None:
+    if not (change := find_remount(first, options)):
+        return None
+    when = f"about {change.at:.0f} s in" if first.pairs.streams.stamped else f"near row {change.at:.0f}"
+    return _Finding(
+        "Make sure that the sensor is rigidly attached, and calibrate on data from after the change.",
+        f"{_MISFIT}: the mount moved by {amounts(change.size)} {when}.",
     )
 
 
-@dataclass(frozen=True, eq=False)
-class ScaleError:
-    """The factor by which the eye's lengths seem off, and how far freeing it would move the transform."""
-
-    factor: float
-    shift: Array
-
-
-def scale_error(fit: Fit) -> ScaleError | None:
-    """Test the assumption that both streams share a unit of length."""
-    if SCALE in fit.free:
+def _wrong_scale(answer: Answer, options: Options) -> _Finding | None:
+    if not (error := answer.wrong_scale):
         return None
-    free = np.append(fit.free, SCALE)
-    information = Information.of(fit.slopes.reshape(-1, 8), fit.eye_slopes.reshape(-1, 8), free)
-    step = information.step(np.einsum("kij,ki->j", fit.slopes, fit.misses), np.zeros(8))
-    spread = scatter(information, fit.slopes, fit.misses - fit.slopes @ step)
-    if step[SCALE] ** 2 < 9 * information.widened(spread).covariance[SCALE, SCALE]:
+    size = abs(np.log(error.factor))
+    if size < _WRONG_SCALE / 3 and (lengths(error.shift) < tolerances(options) / 2).all():
         return None
-    return ScaleError(max(1 + float(step[SCALE]), 0.1), step[:6])
+    fault = f"{_MISFIT}: their units of length differ." if size > _WRONG_SCALE else ""
+    return _Finding(scale_advice(error.factor, options), fault)
+
+
+def _ambiguous_clock(first: Survey, options: Options) -> _Finding | None:
+    """A repeating motion fits several offsets, and a symmetric one may fit another transform at each."""
+    offset, rough = first.offset, first.rough
+    if offset.rival_s is None:
+        return None
+    rival = survey(first.pairs.streams, replace(options, time_offset_s=offset.rival_s), budget=150).rough
+    ours = typical(rival.motions.residuals(rough.transform, rough.scale))
+    matters = not offset.expected and (ours > 3 * rival.residual + 0.1 * tolerances(options)).any()
+    return _Finding(
+        f"The motion repeats, so a clock offset of {offset.rival_s:.2f} s fits as well as "
+        f"{offset.seconds:.2f} s. Move less regularly, or give the offset.",
+        "The transform depends on a clock offset that the motion does not settle." if matters else "",
+    )
+
+
+def _contradicted(answer: Answer, options: Options) -> _Finding | None:
+    if not answer.fusion.conflict:
+        return None
+    name, gap = answer.fusion.conflict
+    size = amount("translation" if name in ("x", "y", "z") else "rotation", abs(gap))
+    pull = difference(answer.transform, answer.fit.transform)
+    held = (separation(pull, answer.data_covariance, 4.0, np.zeros(2))[0] > tolerances(options)).any()
+    return _Finding(
+        f"The data contradicts the prior, whose {name} is {size} off. Correct or loosen the prior.",
+        "The prior holds the transform away from what the data shows." if held else "",
+    )

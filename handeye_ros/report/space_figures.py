@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from handeye_ros.estimation.advice import axis_name
 from handeye_ros.estimation.result import Result
 from handeye_ros.estimation.track import Track
 from handeye_ros.geometry import Array, Pose, quaternion
@@ -120,9 +121,7 @@ def rotation_axes(stamps: Array, poses: Pose, parent: str) -> Element:
     rows = []
     for size, axis in zip(sizes[::-1], axes.T[::-1], strict=True):
         bar = tag("i", style=f"width:{size / max(sizes[-1], np.radians(1)):.1%}")
-        rows.append(
-            tag("tr", tag("th", wording.direction(axis)), tag("td", bar), tag("td", wording.angle(size)))
-        )
+        rows.append(tag("tr", tag("th", axis_name(axis)), tag("td", bar), tag("td", wording.angle(size))))
     bars = tag("table", tag("caption", "RMS turn about each principal axis"), *rows, css="bars")
     caption = (
         f"Each dot is one turn, as axis times angle in {parent}; the rings are at {wording.angle(reach)}. "

@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from handeye_ros.estimation.advice import UNDETERMINED
 from handeye_ros.estimation.pairing import Streams
 from handeye_ros.estimation.result import Details, Result
 from handeye_ros.estimation.track import Track
@@ -103,7 +104,7 @@ def uncertainty(details: Details, streams: Streams) -> Element:
     charts = []
     for column, (label, gain) in enumerate((("Position (mm)", 1e3), ("Rotation (°)", np.degrees(1)))):
         sigma = details.sigma[rows, column]
-        note = "At least one direction is not determined." * bool(sigma[-1] >= wording.UNDETERMINED[column])
+        note = "At least one direction is not determined." * bool(sigma[-1] >= UNDETERMINED[column])
         line = Series("hand", times[rows], gain * sigma)
         low = min(float(line.y.min()), 1.0)  # so that a line that never falls stays on top
         charts.append(chart(x, Axis.decades(label, low, float(line.y.max())), line, note=note))

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from handeye_ros.estimation.information import IGNORANCE
+from handeye_ros.estimation.advice import UNDETERMINED, axis_name
 from handeye_ros.estimation.result import Result, WeakDirection
 from handeye_ros.geometry import Pose, quaternion
 
-UNDETERMINED = 0.3 * IGNORANCE[[0, 3]]  # deviations, in metres and radians, that data has hardly lowered
 _KINDS = ("translation", "rotation")
 
 
@@ -46,14 +44,6 @@ def _deviation(kind: str, sigma: float) -> str:
     if sigma >= UNDETERMINED[_KINDS.index(kind)]:
         return "not determined"
     return f"± {length(sigma) if kind == 'translation' else angle(sigma)}"
-
-
-def direction(axis: Sequence[float]) -> str:
-    """Name a unit axis by its letter where it lies near one."""
-    main = int(np.argmax(np.abs(axis)))
-    if abs(axis[main]) > np.cos(np.radians(15)):
-        return "xyz"[main]
-    return "(" + ", ".join(_fixed(part * np.sign(axis[main]), 2).lstrip("+") for part in axis) + ")"
 
 
 def heading(result: Result) -> str:
@@ -92,7 +82,7 @@ def clock_equation(result: Result) -> str:
 
 
 def _weak(weak: WeakDirection) -> str:
-    where = f"{'along' if weak.kind == 'translation' else 'about'} {direction(weak.axis)}"
+    where = f"{'along' if weak.kind == 'translation' else 'about'} {axis_name(weak.axis)}"
     return f"{where} {_deviation(weak.kind, weak.sigma)}" + (", set by the prior" if weak.from_prior else "")
 
 
