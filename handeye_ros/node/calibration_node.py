@@ -16,6 +16,7 @@ from std_srvs.srv import Trigger
 from handeye_ros.errors import HandEyeError
 from handeye_ros.estimation.options import Options
 from handeye_ros.node import health
+from handeye_ros.node.frame_names import made_up_frames, transform_frames
 from handeye_ros.node.inbox import Inbox
 from handeye_ros.node.inputs import Inputs
 from handeye_ros.node.outputs import Outputs, listen_to_tf
@@ -24,7 +25,7 @@ from handeye_ros.node.reporter import Reporter
 from handeye_ros.node.runtime import every
 from handeye_ros.node.settings import NodeSettings
 from handeye_ros.node.storage import Storage
-from handeye_ros.node.tf_prior import transform_frames, with_prior
+from handeye_ros.node.tf_prior import with_prior
 from handeye_ros.node.worker import Worker
 from handeye_ros.streaming import Calibrator
 
@@ -48,6 +49,7 @@ class CalibrationNode:
         self._outputs = Outputs(node, self._tf, settings.tf)
         self._reporter = Reporter(node)
         self._prior_problem = self._update_problem = ""
+        self._frames_checked = False
         if self._storage.resume():
             node.get_logger().info(f"Resumed from {self._storage.path}.")
         self._worker = Worker()
@@ -163,6 +165,10 @@ class CalibrationNode:
             )
             status = replace(status, dropped=dropped, repaired=repaired)
         options = self._values.settings.options
+        if accepted and not self._frames_checked:
+            self._frames_checked = True
+            for note in made_up_frames(status.frames, options):
+                self._node.get_logger().warning(note)
         output = health.of_output(
             accepted,
             on_tf=self._outputs.on_tf,

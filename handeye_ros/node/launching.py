@@ -58,9 +58,10 @@ def describe(arguments: Arguments, actions: Callable[[dict[str, str]], list[Any]
 
 def handeye_node(values: Mapping[str, str], executable: str = "handeye_node", **settings: Any) -> Node:
     """Return the node. An empty argument leaves its parameter to the file or the default."""
-    # Without a type, launch would read a frame called `1` or `on` as YAML.
+    # Launch and then rcl would each read a frame called `on` or `1e3` as YAML. The type stops the first.
+    # The space, which the node drops, has the text quoted for the second.
     overrides: dict[str, Any] = {
-        parameter: ParameterValue(values[name], value_type=str)
+        parameter: ParameterValue(f" {values[name]}", value_type=str)
         for name, parameter in _TEXT_PARAMETERS.items()
         if values.get(name)
     }

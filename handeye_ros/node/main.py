@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Sequence
 from contextlib import closing
@@ -14,7 +15,18 @@ from handeye_ros.node.settings import NodeSettings, PublisherSettings, parameter
 _USAGE = "usage: {} --ros-args [-p NAME:=VALUE ...] [--params-file FILE]"
 
 
+def _restart_with_one_blas_thread() -> None:
+    """Idle BLAS threads spin for longer than a solve takes. Their number is fixed as numpy is imported."""
+    if os.name == "posix" and "OPENBLAS_NUM_THREADS" not in os.environ:
+        os.execve(
+            sys.executable, [sys.executable, *sys.orig_argv[1:]], {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
+        )
+
+
 def main(args: Sequence[str] | None = None) -> int:
+    """Without `args`, it is the whole process and takes the command line."""
+    if args is None:
+        _restart_with_one_blas_thread()
     return _run("handeye_node", NodeSettings(), args)
 
 

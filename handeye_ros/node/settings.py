@@ -154,8 +154,9 @@ def _as_meant(spec: Spec, value: Any) -> Any:
     if spec.kind is str:
         if value is False and "off" in spec.choices:
             return "off"
-        value = str(value) if type(value) is int else value
-        return frame_name(value) if spec.parameter.endswith("frame") and isinstance(value, str) else value
+        if type(value) not in (str, int):
+            return value
+        return frame_name(str(value)) if spec.parameter.endswith("frame") else str(value).strip()
     if spec.kind is bool:
         return {"true": True, "false": False}.get(value.lower(), value) if isinstance(value, str) else value
     with contextlib.suppress(ValueError, TypeError):

@@ -154,9 +154,8 @@ class TfSource:
         except TransformException as error:
             self.fault = f"tf2 says: {error}"
             return
-        self.fault = ""
         if sample.stamp and sample.stamp != self._stamp:
-            self._stamp = sample.stamp
+            self._stamp, self.fault = sample.stamp, ""
             self._sink(sample)
 
     def why_silent(self) -> str:

@@ -7,18 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from handeye_ros.estimation.options import Options
-from handeye_ros.estimation.setups import Frames
-from handeye_ros.geometry import Pose, Trajectory, quaternion
+from handeye_ros.geometry import Pose, quaternion
 
 _FIELDS = ("prior_x", "prior_y", "prior_z", "prior_roll_deg", "prior_pitch_deg", "prior_yaw_deg")
-_NO_POSES = Pose(np.zeros((0, 3)), np.zeros((0, 4)))
-
-
-def transform_frames(stream_frames: dict[str, tuple[str, str]], options: Options) -> tuple[str, str]:
-    """Return the parent and child that a result from streams with these frames will have."""
-    hand, eye = (Trajectory(None, _NO_POSES, *stream_frames.get(name, ("", ""))) for name in ("hand", "eye"))
-    frames = Frames.of(hand, eye, options)
-    return frames.parent, frames.child
 
 
 def with_prior(options: Options, nominal: Pose) -> Options:

@@ -23,7 +23,8 @@ pytestmark = pytest.mark.ros
 RIG = simulate(duration_s=20, time_offset_s=0.05)
 
 
-def test_it_calibrates_publishes_reports_and_exits_cleanly(robot):
+def test_it_calibrates_publishes_reports_and_exits_cleanly(robot, environment):
+    del environment["OPENBLAS_NUM_THREADS"]  # as for a user
     node = robot.start({"eye.frame": "camera"})
     robot.advertise({"/hand": ODOMETRY, "/eye": "geometry_msgs/msg/PoseStamped"})
     empty = robot.call("calibrate")

@@ -136,6 +136,7 @@ def test_an_arm_on_tf_calibrates_and_survives_a_loop(robot):
     result = robot.calibrate()
     assert (result.parent, result.child) == ("tool0", "camera")
     assert_close(look_up(buffer, "tool0", "camera"), arm.transform, mm=4, deg=0.15)
+    buffer.listener.unregister()  # it would complain of each message below
 
     # The loop, with the marker out of sight: its last transform is repeated, and then spoilt.
     last = on_tf(arm.eye)[-1].samples[0]

@@ -1,0 +1,116 @@
+"""The node's CPU time against a bare rclpy subscriber's, on the same two 200 Hz streams.
+
+Run as `python -m benchmarks.node_load [SECONDS]`, on Linux. It takes that long for each message type.
+"""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.node import Node
+
+from handeye_ros.node.isolation import isolate
+from handeye_ros.node.playback import merged, records_of
+from handeye_ros.node.player import Player
+from handeye_ros.node.runtime import ros_context
+from handeye_ros.simulation import simulate
+
+RATE_HZ = 200
+MAX_RATIO = 2.0
+TYPES = ("nav_msgs/msg/Odometry", "geometry_msgs/msg/PoseStamped")
+BARE_SUBSCRIBER = """
+import rclpy
+from {module} import {name}
+
+count = 0
+def receive(message):
+    global count
+    count += 1
+
+rclpy.init()
+node = rclpy.create_node("bare")
+for topic in ("hand", "eye"):
+    node.create_subscription({name}, topic, receive, 2000)
+try:
+    rclpy.spin(node)
+finally:
+    print(count)
+"""
+
+
+def cpu_s(process: subprocess.Popen[str]) -> float:
+    """User and system time of all the process's threads."""
+    fields = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def start(stack: ExitStack, *args: str) -> subprocess.Popen[str]:
+    command = [sys.executable, *args]
+    process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
+    stack.enter_context(process)
+    stack.callback(process.terminate)
+    return process
+
+
+def next_diagnostics(node: Node) -> dict[str, str]:
+    arrays: list[DiagnosticArray] = []
+    node.create_subscription(DiagnosticArray, "/diagnostics", arrays.append, 1)
+    deadline = time.monotonic() + 30
+    while len(arrays) < 2 and time.monotonic() < deadline:
+        rclpy.spin_once(node, timeout_sec=0.1)
+    return {item.key: item.value for status in arrays[-1].status for item in status.values}
+
+
+def measure(kind: str, duration_s: float) -> bool:
+    """Print one row, and say whether it meets the target."""
+    recording = simulate(
+        noise="slam", duration_s=duration_s, hand_rate_hz=RATE_HZ, eye_rate_hz=RATE_HZ, outlier_fraction=0.02
+    )
+    module, _, name = kind.replace("/", ".").rpartition(".")
+    with ros_context([]), ExitStack() as stack:
+        node = Node("streams")
+        player = Player(node, {"hand": kind, "eye": kind}, clock=False)
+        bare = start(stack, "-c", BARE_SUBSCRIBER.format(module=module, name=name))
+        calibrating = start(stack, "-m", "handeye_ros.node")
+        deadline = time.monotonic() + 60
+        while min(map(node.count_subscribers, ("hand", "eye"))) < 2 and time.monotonic() < deadline:
+            time.sleep(0.1)
+        time.sleep(1)
+        before = cpu_s(bare), cpu_s(calibrating)
+        player.play(merged(records_of("hand", recording.hand), records_of("eye", recording.eye)), 1)
+        values = next_diagnostics(node)
+        bare_s, node_s = cpu_s(bare) - before[0], cpu_s(calibrating) - before[1]
+        bare.terminate()
+        bare_count = int(bare.communicate()[0])
+    count = int(values["received.hand"]) + int(values["received.eye"])
+    print(
+        f"| {name} | {player.count} | {bare_count} | {count} | {bare_s:.1f} | {node_s:.1f} "
+        f"| {node_s / bare_s:.2f} | {values['solves']} | {values['status']} |",
+        flush=True,
+    )
+    return count >= bare_count and node_s <= MAX_RATIO * bare_s and values["status"] == "good"
+
+
+def main() -> int:
+    duration_s = float(sys.argv[1]) if sys.argv[1:] else 120.0
+    isolate()
+    print(
+        "| Type | Sent | Bare: received | Node: received | Bare: CPU (s) | Node: CPU (s) | Ratio | Solves | Status |"
+    )
+    print("|---" * 9 + "|")
+    met = [measure(kind, duration_s) for kind in TYPES]
+    print(
+        f"\nThe target, as many messages at a ratio of at most {MAX_RATIO:g}, is {'met' if all(met) else 'missed'}."
+    )
+    return int(not all(met))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
