@@ -58,7 +58,8 @@ def main(hours=10.0):
             delays, errors = np.transpose([delay_s(seed, *knock, motion) for seed in range(SEEDS)])
             met &= motion != "free" or delays.max() <= LONGEST_DELAY_S
             caught = np.isfinite(delays)
-            figures = f"{np.median(delays):.0f} s | {delays[caught].max(initial=0):.0f} s | {errors[caught].max(initial=0):.0%}"
+            longest, error = (column[caught].max(initial=0) for column in (delays, errors))
+            figures = f"{np.median(delays):.0f} s | {longest:.0f} s | {error:.0%}"
             print(f"| {motion} | {name} | {caught.sum()} of {SEEDS} | {figures} |", flush=True)
     print("\n| Noise | Hours | False alarms | Time watched | CPU |\n|" + "---|" * 5)
     for noise, length in (

@@ -13,6 +13,8 @@ from handeye_ros.geometry.arrays import skew
 from handeye_ros.geometry.pose import difference, scaled
 from handeye_ros.streaming.rows import Glance
 
+_NEIGHBOUR_S = 0.2
+_CHANCE_GAIN = 0.15  # more than a fit to one half gains on the other under white noise
 _NUDGE_S = 0.04
 _PLAUSIBLE = np.array([0.1, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1, 0.3])  # the unknowns' sizes, as a weak prior
 _MISFIT = 0.2  # a residual that is this share of the motion fits no transform nearby
@@ -35,8 +37,19 @@ def _fit(slopes: Array, misses: Array) -> Array:
     return step
 
 
-def _level(misses: Array) -> Array:
-    return np.median(lengths(misses), axis=0) + ROUNDING
+def _gains(left: Array, effect: Array) -> Array:
+    """Return how far a correction shrank the misses in distance and angle, where it acts most."""
+    reach = lengths(effect)
+    idle = reach < np.quantile(reach, 0.6, axis=0)
+    before, after = (np.nanmedian(np.where(idle, np.nan, lengths(m)), axis=0) for m in (left - effect, left))
+    return (before + ROUNDING) / (after + ROUNDING)
+
+
+def _persistence(misses: Array, stamps: Array) -> Array:
+    """Return how alike neighbouring misses are, in distance and angle: 0 for jitter, 1 for lasting errors."""
+    lag = max(round(_NEIGHBOUR_S / float(np.median(np.diff(stamps)))), 1)
+    vectors = misses.reshape(-1, 2, 3) / (lengths(misses)[..., None] + ROUNDING)
+    return np.maximum((vectors[lag:] * vectors[:-lag]).sum(axis=2).mean(axis=0), 0.0)
 
 
 class Screen:
@@ -62,11 +75,14 @@ class Screen:
         gains = []
         for half, step in zip((second, first), steps, strict=True):
             left = misses[half] + slopes[half] @ step
-            without = [left - slopes[half][..., part] @ step[part] for part in (slice(6), slice(6, 7))]
-            gains.append([(_level(other) / _level(left)).max() for other in without])
-        # By what factor the change of mount, or of offset, shrinks the residual of the half that gains less.
-        self.mount_gain, self.clock_gain = np.min(gains, axis=0)
+            gains.append(
+                [_gains(left, slopes[half][..., part] @ step[part]) for part in (slice(6), slice(6, 7))]
+            )
         step = np.mean(steps, axis=0)
+        # Errors that last leave fewer independent motions, so chance gains more.
+        alike = np.minimum(_persistence(misses + slopes @ step, glance.stamps), 0.9)
+        needed = 1 + _CHANCE_GAIN * (1 + alike) / (1 - alike)
+        self.mount_explains, self.clock_explains = map(bool, (np.min(gains, axis=0) > needed).any(axis=1))
         self.shift, self.slip_s = lengths(step[:6]), float(step[6])
         size = np.median(motions.sizes(scale), axis=0)
         usual = [reference.residual_m or 0.0, np.radians(reference.residual_deg or 0.0)]

@@ -22,7 +22,6 @@ _FEWEST_MOTIONS = 24  # sparse streams need more blocks for this
 _MOST_BLOCKS = 60
 _RATE_HZ = 20.0
 _MOVING = np.array([0.05, np.radians(3)])  # within one motion
-_GAIN = 1.3
 _LONGEST_WAIT = 16  # blocks between full comparisons while they keep finding nothing
 _DRIFT_S = 0.05  # a smaller slip is taken for drift, which spoils no poses
 
@@ -71,8 +70,8 @@ class Watch:
             return None
         screen = Screen(glance, reference)
         large = bool((screen.shift > [0.7 * stream.moved_m, 0.7 * np.radians(stream.moved_deg)]).any())
-        knocked = stream.on_move != "off" and (screen.misfits or (large and screen.mount_gain > _GAIN))
-        slipped = screen.misfits or (abs(screen.slip_s) > SLIP_S and screen.clock_gain > _GAIN)
+        knocked = stream.on_move != "off" and (screen.misfits or (large and screen.mount_explains))
+        slipped = screen.misfits or (abs(screen.slip_s) > SLIP_S and screen.clock_explains)
         self.suspicious = knocked and self._patience <= 4
         if not (knocked or (slipped and options.time_offset_s is None)):
             self._wait, self._patience = 0, 1

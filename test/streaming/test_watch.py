@@ -1,0 +1,95 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import assert_close
+
+from benchmarks.replay import knocked, long_run, messages, play, ticks, unhurried
+from handeye_ros import read_trajectory
+from handeye_ros.estimation.options import Options
+from handeye_ros.estimation.pipeline import calibrate
+from handeye_ros.geometry import Pose
+from handeye_ros.geometry.pose import difference, from_tangent
+from handeye_ros.simulation import simulate
+
+SHIFT, TURN = [0, 0.02, 0, 0, 0, 0], [0, 0, 0, np.radians(1), 0, 0]
+
+
+def alarms(calibrator, sent):
+    """Return the times at which the mount is said to have moved."""
+    return [now_s for now_s in ticks(calibrator, sent) if calibrator.status().mount.state == "moved"]
+
+
+@pytest.mark.parametrize(
+    ("step", "setup"), [(SHIFT, "rig"), (TURN, "eye_in_hand"), ([0.1, 0, 0, 0, 0.8, 0], "rig")]
+)
+def test_a_knock_raises_an_alert_with_its_size_and_leaves_the_transform(step, setup):
+    rig = knocked(15, step, duration_s=42, outlier_fraction=0.05, setup=setup)
+    calibrator = unhurried(Options(setup=setup), solve_period_s=10)
+    times = alarms(calibrator, messages(rig.hand, rig.eye))
+    assert 15 < times[0] <= 35 and times[-1] > 40
+    assert_close(calibrator.solve().transform, rig.transform, 2, 0.1)
+    assert_close(calibrator.accepted.transform, simulate(duration_s=1).transform, 2, 0.1)
+    mount = calibrator.status().mount
+    assert mount.shift_m == pytest.approx(np.linalg.norm(step[:3]), abs=0.002)
+    assert mount.shift_deg == pytest.approx(np.degrees(np.linalg.norm(step[3:])), abs=0.1)
+
+    resumed = unhurried(Options(setup=setup))
+    resumed.restore(calibrator.snapshot())
+    resumed.solve()
+    assert resumed.accepted is calibrator.accepted and resumed.status().mount.state == "moved"
+
+
+def test_a_knock_can_start_a_recalibration():
+    rig, calibrator = knocked(15, SHIFT, duration_s=40), unhurried(on_move="recalibrate", solve_period_s=10)
+    assert len(alarms(calibrator, messages(rig.hand, rig.eye))) >= 3
+    assert_close(calibrator.accepted.transform, rig.transform, 2, 0.1)
+    assert "recalibrated" in calibrator.status().mount.message
+
+
+def test_a_knock_while_switched_off_is_caught_after_the_restart():
+    before, calibrator = unhurried(solve_period_s=10), unhurried(solve_period_s=5)
+    play(before, simulate(duration_s=15))
+    calibrator.restore(before.snapshot())
+    rig = knocked(0, SHIFT, duration_s=22, start_s=1.8e9, eye_rate_hz=25)
+    assert alarms(calibrator, messages(rig.hand, rig.eye))[0] <= 20
+    assert calibrator.accepted is before.accepted
+
+
+def test_the_watch_can_be_turned_off():
+    rig, calibrator = knocked(12, SHIFT, duration_s=35), unhurried(on_move="off", solve_period_s=10)
+    play(calibrator, rig)
+    assert calibrator.status().mount.state == "unwatched"
+    assert calibrator.status().buffered["eye"] > 650
+
+
+@pytest.mark.parametrize("noise", ["white", "odometry", "ins"])
+def test_no_false_alarm_through_outliers_standstills_jumps_and_drift(noise):
+    calibrator = unhurried(solve_period_s=20, buffer_s=60)
+    for sent in long_run(("free", "still", "planar", "stops"), 120, 30, noise=noise, outlier_fraction=0.05):
+        assert not alarms(calibrator, sent)
+    assert calibrator.status().mount.state == "fits"
+
+
+def test_euroc_replayed_agrees_with_the_whole_recording_and_the_reference(recordings):
+    hand, eye = (read_trajectory(recordings / "euroc" / f"v203_{name}.txt") for name in ("vicon", "orbslam"))
+    reference = json.loads((recordings / "cases.json").read_text())[0]["reference"]
+    calibrator = unhurried(solve_period_s=20, buffer_s=80)
+    assert not alarms(calibrator, messages(hand, eye))
+    result, whole = calibrator.solve(), calibrate(hand, eye)
+    assert calibrator.status().buffered["eye"] < len(eye)
+    assert_close(result.transform, Pose(reference[:3], reference[3:]), 10, 0.6)
+    apart = difference(result.transform, whole.transform)
+    assert apart @ np.linalg.solve(result.covariance, apart) < 12.6  # the 95% region
+
+
+def test_a_car_raises_no_alarm_until_its_lidar_is_turned(recordings):
+    calibrator = unhurried(Options(prior_z=1.4), solve_period_s=15)
+    for run in (4, 6, 7):
+        hand, eye = (
+            read_trajectory(recordings / "car" / f"run{run}_{name}.txt") for name in ("ins", "lidar")
+        )
+        if run == 7:
+            eye = replace(eye, poses=eye.poses @ from_tangent(np.array([0, 0, 0, np.radians(3), 0, 0])))
+        assert bool(alarms(calibrator, messages(hand, eye))) == (run == 7)
