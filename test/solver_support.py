@@ -165,6 +165,11 @@ def varied_cases(kind, noise, number):
         )
 
 
+def exact_tolerance(kind, case):
+    """Where alpha all but drops the translations, a slight tilt magnifies the motions' rounding twice."""
+    return 1e-6 if kind == "near_planar" and case.alpha * case.length < 1e-4 else 1e-9
+
+
 def _arguments(case):
     prior = None if case.prior is None else prior_rows(case.prior, case.alpha)
     return stack_pairs(case.a, case.b, case.alpha), case.weights, prior

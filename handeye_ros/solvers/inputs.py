@@ -82,8 +82,11 @@ def as_weights(weights: ArrayLike, count: int) -> Array:
         raise InputError(
             f"weights needs one entry for each of the {count} motions; got shape {values.shape}."
         )
-    if not (values.min() >= 0 and values.max() <= LARGEST):
+    heaviest = values.max(axis=-1)
+    if not (values.min() >= 0 and heaviest.max() <= LARGEST):
         raise InputError(f"weights must be numbers from 0 to {LARGEST:g}, and not NaN.")
+    if ((heaviest > 0) & (heaviest < 1 / LARGEST)).any():
+        raise InputError(f"Every weight of a problem is below {1 / LARGEST:g}; scale them up.")
     return values
 
 

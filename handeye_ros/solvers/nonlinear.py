@@ -64,14 +64,18 @@ def _minimise(
     size += np.abs(problem.columns[4:8]).max() / (np.abs(problem.columns[8:12]).max() or 1.0)
     units = np.repeat([size or 1.0, 1.0], 3)
 
-    def stacked(step: Array) -> Array:
-        pose = displace(origin, step * units)
+    def pose_at(point: Array) -> Pose:
+        # The start is at one, because some releases of scipy take differences in proportion to the point.
+        return displace(origin, (point - 1) * units)
+
+    def stacked(point: Array) -> Array:
+        pose = pose_at(point)
         x = dual_quaternion.from_pose(pose)
         return np.append(residuals(pose, x), [] if problem.prior is None else problem.prior @ x)
 
     fit = least_squares(
-        stacked, np.zeros(6), method="lm", ftol=1e-14, xtol=1e-14, gtol=1e-14, max_nfev=_MOST_EVALUATIONS
+        stacked, np.ones(6), method="lm", ftol=1e-14, xtol=1e-14, gtol=1e-14, max_nfev=_MOST_EVALUATIONS
     )
     if not fit.success:
         raise SolverError(f"the optimiser did not converge in {_MOST_EVALUATIONS} evaluations")
-    return dual_quaternion.from_pose(displace(origin, fit.x * units)), None
+    return dual_quaternion.from_pose(pose_at(fit.x)), None

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from solver_support import KINDS, NOISES, Case, build, make_case, varied_cases
+from solver_support import KINDS, NOISES, Case, build, exact_tolerance, make_case, varied_cases
 
 from benchmarks.motion_sets import observed, random_poses
 from handeye_ros import Pose
@@ -40,7 +40,7 @@ def test_the_duality_gap_closes(kind, noise):
 @pytest.mark.parametrize("kind", ["general", "small", "near_planar", "near_half_turns"])
 def test_exact_data_gives_the_truth(kind):
     for case in varied_cases(kind, 0.0, 40):
-        assert case.error(case.solve().transform) < 1e-9
+        assert case.error(case.solve().transform) < exact_tolerance(kind, case)
 
 
 def test_two_exact_motions_are_enough():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.optimize import minimize
-from solver_support import KINDS, NOISES, make_case, varied_cases
+from solver_support import KINDS, NOISES, exact_tolerance, make_case, varied_cases
 
 from handeye_ros.errors import SolverError
 from handeye_ros.geometry.pose import displace
@@ -23,10 +23,8 @@ def without_prior_for_daniilidis(case, method):
 def test_exact_data_gives_the_truth(method):
     for kind in ("general", "small", "near_planar", "near_half_turns"):
         for case in varied_cases(kind, 0.0, 2 if method in SLOW else 12):
-            # These two need a second axis, and a tilt of 1e-5 radians barely gives one.
-            weak = kind == "near_planar" and method in ("dq2steps", "daniilidis")
-            error = case.error(without_prior_for_daniilidis(case, method).solve(method).transform)
-            assert error < (1e-7 if weak else 1e-9)
+            solution = without_prior_for_daniilidis(case, method).solve(method)
+            assert case.error(solution.transform) < exact_tolerance(kind, case)
 
 
 @pytest.mark.parametrize("method", METHODS)

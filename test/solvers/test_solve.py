@@ -81,6 +81,7 @@ def test_many_motions_are_all_used_and_all_checked():
         ({"weights": np.ones((2, 20))}, "shape"),
         ({"weights": -np.ones(20)}, "weights must be"),
         ({"weights": np.zeros(20)}, "Every weight is zero"),
+        ({"weights": np.full(20, 1e-200)}, "scale them up"),
         ({"prior": np.eye(4)}, "must be a Prior"),
         ({"order": 3}, "dq2ndord only"),
         ({"method": "dq2ndord", "order": 1}, "from 2 up"),
