@@ -1,4 +1,4 @@
-"""A symmetric positive definite matrix of 6 x 6 blocks, three blocks wide. Everything here is linear in time."""
+"""A positive definite matrix of 6 x 6 blocks, three blocks wide. Everything here takes linear time."""
 
 from __future__ import annotations
 

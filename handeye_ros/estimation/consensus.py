@@ -33,7 +33,7 @@ class Consensus:
     def misfit(self) -> float:
         """The residual as a share of the motion: near 0 for a rigid pair, near 1 for unrelated streams."""
         # The floors keep a path that only turns, or only shifts, from dividing noise by noise.
-        floor = np.array([0.3 * self.size[1], 0.05 * min(self.size[0], 2.0)]) + ROUNDING
+        floor = np.array([0.3 * self.size[1], 0.1 * min(self.size[0], 1.0)]) + ROUNDING
         return float((self.residual / np.maximum(self.size, floor)).max())
 
     def solve(self, method: str = "dqopt", prior: Prior | None = None) -> Solution:

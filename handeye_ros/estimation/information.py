@@ -16,6 +16,7 @@ from handeye_ros.geometry import Array
 
 # The deviation of each unknown before any data: 10 m, a half turn, 0.1 s, a factor of e.
 IGNORANCE = np.array([10.0, 10.0, 10.0, np.pi, np.pi, np.pi, 0.1, 1.0])
+_STRETCHES = 10
 _SIGNIFICANT = 4.0  # standard errors by which the streams must agree that they moved
 
 
@@ -24,7 +25,8 @@ class Information:
     """Independent directions in the space of the unknowns, one per column.
 
     `seen` is the information that the hand's motion seems to hold about them; with ignorance it makes the
-    identity. `real` is the share of that motion, per direction, that the eye confirms. Unknowns that are held have zero rows.
+    identity. `real` is the share of that motion, per direction, that the eye confirms.
+    Unknowns that are held have zero rows.
     """
 
     directions: Array
@@ -45,9 +47,11 @@ class Information:
         hand, eye = hand @ basis, eye @ basis
         seen = (hand**2).sum(axis=0)
         real = (hand * eye).sum(axis=0) / (seen + 1e-30)
-        # The standard error of that regression, from its own terms, motion by motion.
+        # The standard error of that regression, from its own terms, motion by motion and, for lasting
+        # errors, stretch by stretch.
         terms = (hand * (eye - real * hand)).reshape(-1, 6, len(free)).sum(axis=1)
-        error = np.sqrt((terms**2).sum(axis=0)) / (seen + 1e-30)
+        stretches = np.add.reduceat(terms, np.arange(0, len(terms), len(terms) // _STRETCHES + 1))
+        error = np.sqrt(np.maximum((terms**2).sum(axis=0), (stretches**2).sum(axis=0))) / (seen + 1e-30)
         confirmed = (real > _SIGNIFICANT * error) | (np.abs(real - 1) + error < 0.3)
         directions = np.zeros((len(IGNORANCE), len(free)))
         directions[free] = scale[:, None] * (unit @ basis)

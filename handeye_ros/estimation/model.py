@@ -12,6 +12,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import minimum_filter1d
 
 from handeye_ros.estimation.pairing import Pairs
 from handeye_ros.geometry import Array, Mask, Pose, quaternion
@@ -93,6 +94,19 @@ def linearise(
     return Linearisation(
         miss, carry, slopes, eye_slopes, pose_levers, drift_levers, predicted @ corrected.inverse()
     )
+
+
+def steadying(pairs: Pairs, linked: Mask, transform: Pose) -> Array:
+    """Return what to add to the slope of the scale to free it of the hand's noise.
+
+    Over one short motion that noise rivals the travel, and would shrink the scale. The velocity two motions
+    earlier and later is nearly the same, with independent noise.
+    """
+    hand, seconds = pairs.poses[0], np.diff(pairs.stamps)[:, None]
+    velocity, change = np.diff(hand.translation, axis=0) / seconds, np.zeros((len(seconds), 3))
+    change[2:-2] = velocity[2:-2] - (velocity[:-4] + velocity[4:]) / 2
+    change[~minimum_filter1d(linked & (seconds[:, 0] < 2.5 * np.median(seconds)), 5)] = 0.0
+    return quaternion.rotate((hand[1:] @ transform).inverse().rotation_xyzw, change * seconds)
 
 
 def _along(direction: Array) -> Array:

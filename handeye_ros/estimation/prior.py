@@ -28,7 +28,7 @@ def without_prior(options: Options) -> Options:
 
 @dataclass(frozen=True, eq=False)
 class Fusion:
-    """The estimate after the prior. `step` covers all eight unknowns; `conflict` names the worst component."""
+    """The estimate after the prior. `step` covers all eight unknowns; `conflict` is the worst component."""
 
     transform: Pose
     step: Array

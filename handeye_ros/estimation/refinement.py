@@ -19,6 +19,7 @@ from handeye_ros.estimation.model import (
     first_guess,
     linearise,
     slopes_of,
+    steadying,
 )
 from handeye_ros.estimation.noise import Mixture
 from handeye_ros.estimation.options import Options
@@ -29,7 +30,6 @@ from handeye_ros.geometry.pose import adjoint, as_tangent, from_tangent, relativ
 _MIN_ROUNDS, _MAX_ROUNDS = 8, 20
 _SETTLED = 0.1  # standard deviations per round
 _DRIFT_EVIDENCE = 3.0  # white noise alone scores 1, and exceeds this about once in 200
-_WANDER = 4.0  # in variance; white noise scores 1
 _DRIFT_TEST_ROUND = 4
 _DRIFT_TAILS = 10.0  # large slips are cut as jumps; the rest are corrections that count
 _BRIEF_S = 0.5  # errors that stop growing within this time are noise, not drift
@@ -108,11 +108,16 @@ def _drift_evidence(pull: Array, expected: Array, seconds: Array) -> float:
     return float((seen / np.maximum(due, 1e-300)).reshape(2, 3).mean(axis=1).max())
 
 
-def _wanders(errors: Array, step: int) -> bool:
-    """Whether the errors stray much further than they step. A smaller drift is better ignored than fitted."""
+def _keeps_growing(errors: Array, brief: int) -> bool:
+    """Whether the errors stray much further over the recording than over `brief` samples.
+
+    Errors that level off, like a lens's, are better averaged over long baselines than tracked as drift.
+    """
     total = np.median(lengths(errors), axis=0) ** 2
-    stepwise = np.median(lengths(errors[step:] - errors[:-step]), axis=0) ** 2 / 2
-    return bool((total > min(_WANDER, 1 + len(errors) / 15) * stepwise).any())
+    white, short = (np.median(lengths(errors[n:] - errors[:-n]), axis=0) ** 2 / 2 for n in (1, brief))
+    # A random walk scores len(errors) / (3 * brief).
+    needed = np.clip(len(errors) / (20 * brief), 2, 6)
+    return bool(((total - white > needed * (short - white)) & (total > 1.2 * white)).any())
 
 
 def _slopes_without_noise(pairs: Pairs, transform: Pose, hand_errors: Array, hand_slips: Array) -> Array:
@@ -145,6 +150,8 @@ def refine(pairs: Pairs, rough: Consensus, options: Options) -> Fit:
         pose_levers, drift_levers = _stacked(model.pose_levers), _stacked(model.drift_levers)
         drift = drift_noise.covariances(drift_levers) if drift_noise else np.zeros((len(seconds), 6, 6))
         poses = pose_noise.covariances(pose_levers)
+        if drift_noise and np.median(seconds) < _BRIEF_S / 4:
+            model.slopes[:, :3, SCALE] += steadying(pairs, linked, transform)
         factor = _factor(model.carry, linked, _with_floor(poses, drift), drift)
         white = factor.whiten(
             np.concatenate([model.slopes, model.eye_slopes, model.miss[:, :, None]], axis=2)
@@ -188,7 +195,7 @@ def refine(pairs: Pairs, rough: Consensus, options: Options) -> Fit:
             drift_noise.learn(drift_levers, drift, pull, expected)
         elif round_ == _DRIFT_TEST_ROUND:
             evident = _drift_evidence(pull, expected, seconds) > _DRIFT_EVIDENCE
-            if evident and _wanders(errors, brief):
+            if evident and _keeps_growing(errors, brief):
                 drift_noise, last_round = drift_guess, round_ + _MIN_ROUNDS
     misses = misses - slopes @ step
     return Fit(

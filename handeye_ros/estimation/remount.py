@@ -9,7 +9,6 @@ import numpy as np
 from handeye_ros.estimation.consensus import Consensus, find_consensus, typical
 from handeye_ros.estimation.motions import Motions, choose_motions
 from handeye_ros.estimation.options import Options
-from handeye_ros.estimation.pairing import Pairs
 from handeye_ros.estimation.refinement import refine
 from handeye_ros.estimation.survey import FITS, Survey
 from handeye_ros.estimation.uncertainty import covariance_of, separation, tolerances
@@ -17,6 +16,7 @@ from handeye_ros.geometry import Array
 from handeye_ros.geometry.pose import difference, scaled
 
 _FEWEST = 8  # pairs on either side
+_SHORTEST_S = 4.0
 _PREFERENCE = 1.3  # by which each side must fit its own transform better than the other's
 _SIGNIFICANT = 6.0  # standard deviations
 _TOLERANCES = 1.5
@@ -55,9 +55,12 @@ def find_remount(first: Survey, options: Options) -> Remount | None:
     pairs = first.pairs
     if len(pairs) < 2 * _FEWEST or (row := _likely_split(first.rough, len(pairs))) is None:
         return None
+    at = pairs.stamps[row] - pairs.stamps[0]
+    if pairs.streams.continuous and min(at, np.ptp(pairs.stamps) - at) < _SHORTEST_S:
+        return None
     fits = []
     for side in np.split(np.arange(len(pairs)), [row]):
-        part: Pairs = pairs[side[:: len(side) // 1500 + 1]]
+        part = pairs[side[:: len(side) // 1500 + 1]]
         if len(motions := choose_motions(part, 200)) < 2:
             return None
         rough = find_consensus(motions, estimate_scale=options.estimate_scale)
@@ -70,4 +73,4 @@ def find_remount(first: Survey, options: Options) -> Remount | None:
     if not ((size > _TOLERANCES * tolerances(options)) & (sigmas > _SIGNIFICANT)).any():
         return None
     size = separation(shift, covariance, _SIGNIFICANT, tolerances(options))[0]
-    return Remount(float(pairs.stamps[row] - (pairs.stamps[0] if pairs.streams.stamped else 0)), size)
+    return Remount(float(at if pairs.streams.stamped else pairs.stamps[row]), size)

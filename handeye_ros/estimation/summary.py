@@ -89,10 +89,11 @@ def _counterpart(fit: Fit, transform: Pose, options: Options) -> Pose | None:
     counterpart = _alignment(predicted, smoothed)
     if fit.linked.all() and not fit.drift_noise:
         return counterpart
-    # A detector cannot drift, though a slowly changing error, or one bad spell, can look as if it did.
+    # A slowly changing error, or one bad spell, can look like drift. A detector cannot drift at all.
     wander = np.quantile(lengths(difference(predicted, counterpart @ smoothed)), 0.9, axis=0)
-    may_wander = options.setup != "rig" or not fit.drift_noise
-    return counterpart if may_wander and (wander < tolerances(options)).all() else None
+    noise = np.quantile(lengths(fit.errors), 0.9, axis=0)
+    steady = options.setup != "rig" or (wander < noise).all()
+    return counterpart if steady and (wander < tolerances(options)).all() else None
 
 
 def _noise(fit: Fit) -> dict[str, Any]:
