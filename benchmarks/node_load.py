@@ -102,13 +102,11 @@ def main() -> int:
     duration_s = float(sys.argv[1]) if sys.argv[1:] else 120.0
     isolate()
     print(
-        "| Type | Sent | Bare: received | Node: received | Bare: CPU (s) | Node: CPU (s) | Ratio | Solves | Status |"
+        "| Type | Sent | Bare received | Node received | Bare CPU s | Node CPU s | Ratio | Solves | Status |"
     )
     print("|---" * 9 + "|")
     met = [measure(kind, duration_s) for kind in TYPES]
-    print(
-        f"\nThe target, as many messages at a ratio of at most {MAX_RATIO:g}, is {'met' if all(met) else 'missed'}."
-    )
+    print(f"\nAs many messages, at a ratio of at most {MAX_RATIO:g}: {'met' if all(met) else 'missed'}.")
     return int(not all(met))
 
 

@@ -48,7 +48,7 @@ class Player:
             if isinstance(item, Record):
                 self._publish(item)
             elif self._clock:
-                self._clock.publish(Clock(clock=as_time(item)))
+                self._clock.publish(Clock(clock=as_time(max(item, 0.0))))
         for publisher in self._publishers.values():
             publisher.wait_for_all_acked(Duration(seconds=2))
 

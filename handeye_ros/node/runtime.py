@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import logging
+import re
 import signal
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 import rclpy
 from rclpy.clock import Clock, ClockType
+from rclpy.exceptions import ParameterException
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.logging import get_logger
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
@@ -23,7 +26,10 @@ def ros_context(args: Sequence[str] | None = None) -> Iterator[None]:
     try:
         rclpy.init(args=None if args is None else list(args), signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
-        raise InputError(f"ROS did not start: {error}") from None
+        cause = re.sub(r", at \S+:\d+", "", str(error))  # places in rcl's source
+        if type(error).__name__ == "UnknownROSArgsError":
+            cause = f"it does not know the arguments {cause}"
+        raise InputError(f"ROS did not start: {cause}") from None
     try:
         yield
     finally:
@@ -37,7 +43,7 @@ def every(node: Node, period_s: float, callback: Callable[[], None]) -> None:
 
 class _ToRosLog(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        rclpy.logging.get_logger("handeye").warning(record.getMessage())
+        get_logger("handeye").warning(record.getMessage())
 
 
 @contextmanager
@@ -51,7 +57,11 @@ def running(args: Sequence[str]) -> Iterator[tuple[Node, Callable[[], None]]]:
         signal.signal(number, lambda number, frame: signals.append(number))
     log.addHandler(_ToRosLog())
     with ros_context(args):
-        node, executor = Node("handeye"), SingleThreadedExecutor()
+        try:
+            node = Node("handeye")
+        except ParameterException as error:  # one of rclpy's own, such as use_sim_time
+            raise InputError(str(error)) from None
+        executor = SingleThreadedExecutor()
         executor.add_node(node)
 
         def spin() -> None:

@@ -133,7 +133,8 @@ class Robot:
         for topic in topics:
             until(self.publishers[topic].get_subscription_count, f"a subscriber of {topic}")
 
-    def play(self, records, rate=20):
+    def play(self, records, rate=20, *, confirm=True):
+        """`confirm` waits for the subscribers' receipts, which can take seconds."""
         from rclpy.duration import Duration
 
         from handeye_ros.node.messages import as_message
@@ -145,7 +146,7 @@ class Robot:
                     publisher.publish(publisher.msg_type(transforms=list(map(as_message, record.samples))))
                 else:
                     publisher.publish(as_message(record.samples[0], publisher.msg_type))
-        for publisher in self.publishers.values():
+        for publisher in self.publishers.values() if confirm else ():
             publisher.wait_for_all_acked(Duration(seconds=10))
 
     def request(self, kind, service, request):

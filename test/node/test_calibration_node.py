@@ -145,6 +145,7 @@ def test_sim_time_against_wall_time_is_named_and_still_calibrates(robot):
         (["-p", "setup:=arm"], "setup must be one of rig, eye_in_hand, eye_to_hand; got 'arm'"),
         (["-p", "eye.source:=my topic"], "eye.source must be a valid topic name"),
         (["-p", "eye.source:=/hand"], "must differ"),
+        (["-p", "use_sim_time:=3"], "use_sim_time"),
         (["--params-file", "missing.yaml"], "missing.yaml"),
     ],
 )
@@ -206,7 +207,8 @@ def test_samples_are_taken_and_removed_on_demand(robot):
     everything = records(arm)
 
     def play(start_s, end_s):
-        robot.play([r for r in everything if start_s <= r.received_s - 1.7e9 < end_s], rate=50)
+        robot.play([r for r in everything if start_s <= r.received_s - 1.7e9 < end_s], rate=50, confirm=False)
+        robot.received(*(np.sum(stream.stamps - 1.7e9 < end_s) for stream in (arm.hand, arm.eye)))
 
     play(0, 1.5)
     moving = robot.call("take_sample")
