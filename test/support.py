@@ -13,3 +13,11 @@ def error_mm_deg(pose, truth):
 def assert_close(pose, truth, mm, deg):
     error_mm, error_deg = error_mm_deg(pose, truth)
     assert error_mm <= mm and error_deg <= deg, f"off by {error_mm:.3g} mm and {error_deg:.3g} deg"
+
+
+def assert_covered(result, truth):
+    """Assert that the truth lies in the 99.99% region, and return its squared Mahalanobis distance."""
+    error = difference(truth, result.transform)
+    distance = error @ np.linalg.solve(result.covariance, error)
+    assert distance < 27.9
+    return distance

@@ -127,6 +127,6 @@ def find_offset(streams: Streams, estimate_scale: bool, hint_s: float | None) ->
             best_s, best = nominee, misfit
         if best < 0.03 and any(abs(best_s - t) <= _STEP_S for t in tied):
             break
-    rivals = [t for t in tied or tied_linear if abs(t - best_s) > 1.0][:2]
+    rivals = [t for t in tied or tied_linear if abs(t - best_s) > 1.0][:4]
     rival_s = next((t for t in rivals if _misfit(streams, t, estimate_scale) < 1.5 * best + 0.005), None)
     return Offset(best_s, rival_s, abs(best_s - expected_s) < _NEAR_S)

@@ -53,6 +53,7 @@ class Information:
         stretches = np.add.reduceat(terms, np.arange(0, len(terms), len(terms) // _STRETCHES + 1))
         error = np.sqrt(np.maximum((terms**2).sum(axis=0), (stretches**2).sum(axis=0))) / (seen + 1e-30)
         confirmed = (real > _SIGNIFICANT * error) | (np.abs(real - 1) + error < 0.3)
+        confirmed &= seen > 0.5  # else the data adds less than ignorance holds, and may be mere rounding
         directions = np.zeros((len(IGNORANCE), len(free)))
         directions[free] = scale[:, None] * (unit @ basis)
         return cls(directions, hand.T @ hand, np.where(confirmed, np.minimum(real, 1.0), 0.0))

@@ -1,0 +1,137 @@
+"""Wrong input is never called good, and its cause is named."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from handeye_ros import HandEyeError, Options, Pose, Trajectory, calibrate
+from handeye_ros.geometry.pose import concatenate, from_tangent, scaled
+from handeye_ros.simulation import simulate
+
+RECORDING = simulate(duration_s=15)
+HAND, EYE = RECORDING.hand, RECORDING.eye
+
+
+def changed(stream, change):
+    return replace(stream, poses=change(stream.poses))
+
+
+def w_first(poses):
+    return Pose(poses.translation, np.roll(poses.rotation_xyzw, 1, axis=1))
+
+
+def refusal(hand, eye, **options):
+    result = calibrate(hand, eye, Options(**options))
+    assert result.status in ("poor", "failed")
+    json.dumps(result.as_dict(), allow_nan=False)
+    return " ".join([result.message, *result.advice])
+
+
+@pytest.mark.parametrize("stations", [None, 12])
+@pytest.mark.parametrize(
+    ("true", "given"),
+    [
+        ("eye_in_hand", "rig"),
+        ("eye_in_hand", "eye_to_hand"),
+        ("rig", "eye_in_hand"),
+        ("eye_to_hand", "eye_in_hand"),
+    ],
+)
+def test_the_right_setup_is_named(true, given, stations):
+    recording = simulate(setup=true, stations=stations, duration_s=15)
+    assert true in refusal(recording.hand, recording.eye, setup=given)
+
+
+@pytest.mark.parametrize("wrong", [("hand",), ("eye",), ("hand", "eye")])
+def test_w_first_quaternions_are_named(wrong):
+    streams = {"hand": HAND, "eye": EYE}
+    text = refusal(
+        *(changed(stream, w_first) if name in wrong else stream for name, stream in streams.items())
+    )
+    assert tuple(name for name in streams if f"--{name}-quaternion wxyz" in text) == wrong
+
+
+def test_millimetres_are_named():
+    assert "--eye-length-unit mm" in refusal(HAND, changed(EYE, lambda poses: scaled(poses, 1e3)))
+    assert "--hand-length-unit mm" in refusal(changed(HAND, lambda poses: scaled(poses, 1e3)), EYE)
+
+
+@pytest.mark.parametrize("scale", [0.5, 1.15, 3.0])
+def test_a_wrong_scale_is_named(scale):
+    text = refusal(HAND, changed(EYE, lambda poses: scaled(poses, 1 / scale)))
+    assert "--estimate-scale" in text
+    assert float(text.split("a scale of ")[1].split(". ")[0]) == pytest.approx(scale, rel=0.02)
+
+
+def test_a_slightly_wrong_marker_size_is_covered_and_mentioned():
+    recording = simulate(noise="marker", setup="eye_in_hand", eye_scale=1.05, duration_s=15)
+    result = calibrate(recording.hand, recording.eye, Options(setup="eye_in_hand"))
+    error = np.linalg.norm(result.transform.translation - recording.transform.translation)
+    assert error < 2 * np.sqrt(np.trace(result.covariance[:3, :3]))
+    assert "--estimate-scale" in result.advice[0]
+
+
+def test_a_frozen_stream_is_named():
+    assert "The eye stream is frozen" in refusal(HAND, changed(EYE, lambda p: p[np.zeros(len(p), int)]))
+    assert "The hand stream is frozen" in refusal(changed(HAND, lambda p: p[np.zeros(len(p), int)]), EYE)
+
+
+@pytest.mark.parametrize("stations", [None, 6, 30])
+@pytest.mark.parametrize("seed", [1, 2])
+def test_unrelated_streams_are_refused(seed, stations):
+    one, other = (simulate(stations=stations, duration_s=15, seed=n) for n in (0, seed))
+    assert "rigidly attached" in refusal(one.hand, other.eye)
+
+
+def test_clocks_that_never_overlap_are_named():
+    later = simulate(duration_s=15, seed=1, start_s=1.7e9 + 600)
+    assert "The clocks never overlap" in refusal(HAND, later.eye)
+
+
+def test_stamps_in_different_units_are_named():
+    assert "cannot both be seconds" in refusal(replace(HAND, stamps=HAND.stamps * 1e9), EYE)
+
+
+@pytest.mark.parametrize("noise", ["white", "slam"])
+@pytest.mark.parametrize("knock", [[0.05, 0, 0, 0, 0, 0], [0, 0, 0, 0.035, 0, 0], [0.3, 0, 0.1, 0, 0.5, 0]])
+@pytest.mark.parametrize("row", [300, 480])
+def test_a_mount_that_moves_midway_is_found(knock, row, noise):
+    recording = simulate(noise=noise)
+    step = from_tangent(np.array(knock))
+    text = refusal(recording.hand, changed(recording.eye, lambda p: concatenate([p[:row], p[row:] @ step])))
+    assert "the mount moved" in text
+    assert float(text.split("about ")[1].split(" s")[0]) == pytest.approx(row / 20, abs=2)
+
+
+@pytest.mark.parametrize("size", [0.1, 0.3])
+def test_a_swinging_mount_is_never_good(size):
+    swing = size * np.outer(np.sin(1.3 * (EYE.stamps - EYE.stamps[0])), [0.3, 0, 0, 0, 1, 0])
+    assert calibrate(HAND, changed(EYE, lambda poses: poses @ from_tangent(swing))).status != "good"
+
+
+@pytest.mark.parametrize("count", [0, 1, 2])
+def test_too_few_poses_fail_with_numbers(count):
+    assert f"{count} usable eye poses; at least 3" in refusal(HAND, EYE[:count])
+
+
+@pytest.mark.parametrize("count", [3, 4, 5, 8, 20])
+@pytest.mark.parametrize("noise", ["exact", "marker", "ins"])
+def test_the_first_moments_of_a_stream_are_never_wrongly_good(noise, count):
+    recording = simulate(noise=noise, duration_s=2)
+    result = calibrate(recording.hand, recording.eye[:count])
+    json.dumps(result.as_dict(), allow_nan=False)
+    error = result.status == "good" and np.linalg.norm(
+        result.transform.translation - recording.transform.translation
+    )
+    assert error < 0.08
+
+
+def test_streams_that_cannot_be_paired_raise():
+    with pytest.raises(HandEyeError, match="eye poses have none"):
+        calibrate(HAND, Trajectory(None, EYE.poses))
+    with pytest.raises(HandEyeError, match="paired by row"):
+        calibrate(Trajectory(None, HAND.poses), Trajectory(None, EYE.poses))
+    with pytest.raises(HandEyeError, match="Trajectory"):
+        calibrate(HAND.poses.as_matrix(), EYE)
