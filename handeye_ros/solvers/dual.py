@@ -43,9 +43,9 @@ class Dual(NamedTuple):
     def from_matrix(cls, matrix: Array, floor: Any) -> Dual:
         S, W, M = matrix[..., :4, :4], matrix[..., :4, 4:], matrix[..., 4:, 4:]
         spectrum, axes = np.linalg.eigh(M)
-        # Only the eigenvalues lost in rounding are raised. Their directions are q itself, along which q'
-        # is zero anyway, and translations that the motions leave free, so the answer is not biased.
-        spectrum = np.maximum(spectrum, (ROUNDING * trace(M) + floor)[..., None])
+        # Each eigenvalue is raised by its own rounding error. One that came out too small would make Z₀
+        # indefinite, and the search would chase a negative cost.
+        spectrum = np.maximum(spectrum, 0.0) + (ROUNDING * trace(M) + floor)[..., None]
         K = axes / np.sqrt(spectrum)[..., None, :]
         return cls(S, W @ K, K, spectrum, ROUNDING * trace(S) + floor)
 

@@ -27,8 +27,9 @@ class _Bracket:
     """The nearest points seen so far below (column 0) and above (column 1) each member's best μ."""
 
     def __init__(self, dual: Dual) -> None:
-        reach = 2 * np.sqrt(dual.spectrum[:, 0] * trace(dual.S))  # λ₀ is negative beyond this
-        self.mu = reach[:, None] * [-1.0, 1.0]
+        # The top lies within the paper's bounds and where λ₀ is positive. Twice that leaves room to step.
+        reach = np.minimum(np.abs(dual.mu_bounds()).max(axis=0), np.sqrt(dual.spectrum[:, 0] * trace(dual.S)))
+        self.mu = reach[:, None] * [-2.0, 2.0]
         self.value = np.zeros_like(self.mu)
         self.slope = np.zeros_like(self.mu)  # zero until that side has been visited
         self.q = np.zeros((len(reach), 2, 4))

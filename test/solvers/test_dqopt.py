@@ -43,6 +43,12 @@ def test_exact_data_gives_the_truth(kind):
         assert case.error(case.solve().transform) < exact_tolerance(kind, case)
 
 
+def test_two_nearly_exact_motions_make_no_false_minimum():
+    for seed in range(3300, 3400):  # M's smallest eigenvalue is within a few roundings of zero
+        case = make_case(seed, "near_planar", 1e-7, count=2, alpha=50.0)
+        assert case.solve().cost <= case.cost(case.truth, case.signs(case.truth))
+
+
 def test_two_exact_motions_are_enough():
     for seed in range(50):
         case = make_case(seed, count=2)
