@@ -65,8 +65,8 @@ def report(ours: pd.DataFrame, peers: pd.DataFrame) -> None:
         theirs = peers[peers.track == track].groupby("solver")[_ERRORS].median()
         ratios.append(mine / theirs.min())
         cells = [
-            f"{mine[error]:.3g} | {theirs[error].min():.3g} ({theirs[error].idxmin()}) | {ratios[-1][error]:.2f}"
-            for error in _ERRORS
+            f"{mine[name]:.3g} | {best.min():.3g} ({best.idxmin()}) | {ratios[-1][name]:.2f}"
+            for name, best in theirs.items()
         ]
         print(f"| {track} | {len(runs)} | {' | '.join(cells)} |")
     translation, rotation = np.exp(np.log(ratios).mean(axis=0))

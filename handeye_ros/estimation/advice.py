@@ -22,7 +22,7 @@ def _letter(axis: Sequence[float]) -> str | None:
 
 def axis_name(axis: Sequence[float]) -> str:
     """Name a unit axis, of either sign, by its letter where it lies near one."""
-    signed = np.round(np.multiply(axis, np.sign(axis[np.abs(axis).argmax()])), 2) + 0.0
+    signed = np.round(np.multiply(axis, np.sign(max(axis, key=abs))), 2) + 0.0
     return _letter(axis) or "({:.2f}, {:.2f}, {:.2f})".format(*signed)
 
 

@@ -34,7 +34,7 @@ class Chain:
 def _levels(pairs: Pairs, rough: Consensus) -> tuple[Indices, Array]:
     lags = 4 ** np.arange(1 + int(np.log2(max(len(pairs) / 3, 1)) / 2))
     levels = []
-    for lag in lags:
+    for lag in lags.tolist():
         # Several lags at once, so that a few poses still give a steady figure.
         spread = np.arange(lag, lag + 1 + min(120 // len(pairs), len(pairs) - lag - 1))
         first = np.unique(np.linspace(0, len(pairs) - 2, 500).astype(int))

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from handeye_ros.geometry import Array
+from handeye_ros.geometry import Array, Indices
 
 # The deviation of each unknown before any data: 10 m, a half turn, 0.1 s, a factor of e.
 IGNORANCE = np.array([10.0, 10.0, 10.0, np.pi, np.pi, np.pi, 0.1, 1.0])
@@ -34,7 +34,7 @@ class Information:
     real: Array
 
     @classmethod
-    def of(cls, slopes: Array, eye_slopes: Array, free: Array) -> Information:
+    def of(cls, slopes: Array, eye_slopes: Array, free: Indices) -> Information:
         """Take whitened `(rows, 8)` slopes and the indices of the free unknowns."""
         scale = IGNORANCE[free]
         hand, eye = slopes[:, free] * scale, eye_slopes[:, free] * scale

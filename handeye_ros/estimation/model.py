@@ -115,7 +115,7 @@ def _along(direction: Array) -> Array:
 
 def first_guess(levers: dict[str, Array], variance: Array) -> dict[str, Array]:
     """Share a variance of translation and one of rotation among the sources."""
-    guess = {}
+    guess: dict[str, Array] = {}
     for name, lever in levers.items():
         reach = np.mean(lever**2, axis=0).reshape(2, 3, -1).sum(axis=1) / variance[:, None]
         reach = reach.max(axis=0).reshape(-1, min(lever.shape[2], 3))

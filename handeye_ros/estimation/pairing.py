@@ -65,7 +65,7 @@ class Streams:
             )
         assert hand.stamps is not None and eye.stamps is not None
         origin = float(hand.stamps[0]) if stamped else 0.0
-        if min(np.diff(stream.stamps - origin).min() for stream in (hand, eye)) <= 0:
+        if min(np.diff(stamps - origin).min() for stamps in (hand.stamps, eye.stamps)) <= 0:
             raise NotEnoughData(
                 f"The hand's stamps start at {origin:.6g} and the eye's at {eye.stamps[0]:.6g}, "
                 "so they cannot both be seconds."

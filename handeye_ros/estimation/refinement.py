@@ -24,7 +24,7 @@ from handeye_ros.estimation.model import (
 from handeye_ros.estimation.noise import Mixture
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pairing import Pairs
-from handeye_ros.geometry import Array, Mask, Pose
+from handeye_ros.geometry import Array, Indices, Mask, Pose
 from handeye_ros.geometry.pose import adjoint, as_tangent, from_tangent, relative_motions, screw
 
 _MIN_ROUNDS, _MAX_ROUNDS = 8, 20
@@ -43,7 +43,7 @@ class Fit:
     linked: Mask
     transform: Pose
     scale: float
-    free: Array
+    free: Indices
     alignment: Pose
     errors: Array
     pose_noise: Mixture
@@ -134,14 +134,15 @@ def refine(pairs: Pairs, rough: Consensus, options: Options) -> Fit:
     pairs, linked, transform, scale = pairs[chain.kept], chain.linked, rough.transform, rough.scale
     free = np.flatnonzero([True] * 6 + [estimate_offset, options.estimate_scale])
     first_offset_s, seconds = pairs.offset_s, np.diff(pairs.stamps)
-    velocity, errors = pairs.velocities(transform, scale), np.zeros((len(pairs), 6))
+    velocity = pairs.velocities(transform, scale)
+    errors: Array = np.zeros((len(pairs), 6))
     model = linearise(pairs, linked, transform, scale, errors, velocity)
 
     variances = chain.levels**2 / 2.4  # the median length of a 3-vector is 1.54 deviations
     pose_noise = Mixture(first_guess(model.pose_levers, variances[0] / 2), np.ones(len(pairs)))
     rate = (variances / chain.lags[:, None]).min(axis=0) / np.median(seconds)
     drift_guess = Mixture(first_guess(model.drift_levers, rate), np.ones(len(seconds)), _DRIFT_TAILS)
-    brief = int(max(min(_BRIEF_S / np.median(seconds), len(pairs) / 30), 1))
+    brief = int(np.clip(_BRIEF_S / np.median(seconds), 1, max(len(pairs) / 30, 1)))
     brief_level = np.array([np.interp(brief, chain.lags, level) for level in chain.levels.T])
     drift_noise = drift_guess if (chain.levels[-1] > 2.5 * brief_level).any() else None
 

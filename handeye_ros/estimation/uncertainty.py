@@ -25,7 +25,7 @@ def tolerances(options: Options) -> Array:
 def covariance_of(fit: Fit) -> Array:
     """Return the 8 x 8 covariance: the model's, widened for few samples and for errors that it misses."""
     information = fit.information
-    freedom = max(6 * fit.motions - np.count_nonzero(information.real), 1)
+    freedom = max(6 * fit.motions - int(np.count_nonzero(information.real)), 1)
     # The noise was learnt from the same residuals, and heavy tails cost efficiency.
     learnt = max(freedom / 3, 2.0)
     factor = 6 * fdtri(6, learnt, 0.95) / chdtri(6, 0.05)

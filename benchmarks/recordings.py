@@ -1,0 +1,70 @@
+"""Accuracy on public recordings, beside OpenCV's five methods and plain DQOpt on consecutive frames.
+
+    python benchmarks/recordings.py [FOLDER]
+
+FOLDER, by default ../shared, holds `score.py`, which defines each case's measure, and `data/cases.json`.
+The peers get our pairs, with our clock offset and scale and without spikes; OpenCV gets 100 evenly spaced.
+"""
+
+from __future__ import annotations
+
+import json
+import runpy
+import sys
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from handeye_ros import Pose, Result, calibrate, solve_ax_xb
+from handeye_ros.cli.inputs import read_recording
+from handeye_ros.cli.main import build_parser
+from handeye_ros.geometry.pose import relative_motions
+
+OPENCV = ("TSAI", "PARK", "HORAUD", "ANDREFF", "DANIILIDIS")
+
+
+def opencv(hand: Pose, eye: Pose, name: str) -> np.ndarray:
+    rows = np.unique(np.linspace(0, len(hand) - 1, 100).astype(int))
+    gripper, target = hand[rows].as_matrix(), eye[rows].inverse().as_matrix()
+    rotation, translation = cv2.calibrateHandEye(
+        gripper[:, :3, :3], gripper[:, :3, 3], target[:, :3, :3], target[:, :3, 3],
+        method=getattr(cv2, f"CALIB_HAND_EYE_{name}"),
+    )  # fmt: skip
+    return np.block([[rotation, translation], [np.eye(4)[3]]])
+
+
+def answers(result: Result) -> list[np.ndarray]:
+    hand, eye = result.details.hand, result.details.eye
+    consecutive = (relative_motions(poses, slice(-1), slice(1, None)) for poses in (hand, eye))
+    plain = solve_ax_xb(*consecutive).transform
+    return [result.transform.as_matrix(), plain.as_matrix(), *(opencv(hand, eye, name) for name in OPENCV)]
+
+
+def run(arguments: list[str], data: Path) -> Result:
+    words = [str(data / word) if word[0] != "/" and (data / word).exists() else word for word in arguments]
+    return calibrate(*read_recording(build_parser().parse_args(["calibrate", *words])))
+
+
+def main() -> None:
+    folder = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).resolve().parents[2] / "shared"
+    measure = runpy.run_path(str(folder / "score.py"))["measure"]
+    cv2.setLogLevel(0)
+    print("| Case, mm / ° | Target | Ours | Plain DQOpt |", " | ".join(map(str.title, OPENCV)), "|")
+    print("|---" * 9 + "|")
+    for case in json.loads((folder / "data/cases.json").read_text()):
+        if "measure" not in case:
+            continue
+        cells = [f"{case['max_mm']:g} / {case['max_deg']:g}"]
+        for poses in zip(
+            *(answers(run(arguments, folder / "data")) for arguments in case["runs"]), strict=True
+        ):
+            if np.isfinite(poses).all() and np.linalg.det(poses).min() > 0.9:
+                cells.append("{:.1f} / {:.2f}".format(*measure(case, list(poses))))
+            else:
+                cells.append("no answer")
+        print(f"| `{case['name']}` |", " | ".join(cells), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()
