@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 from node.harness import until
-from support import assert_close
+from support import assert_close, error_mm_deg
 
 from benchmarks.bag_writer import BagWriter
 from handeye_ros import Pose, read_trajectory
@@ -49,7 +49,9 @@ def test_euroc_at_five_times_real_speed(robot, recordings):
     robot.received(len(hand), len(eye))
     result = robot.calibrate()
     assert result.status == "good"
-    assert_close(result.transform, Pose(case["reference"][:3], case["reference"][3:]), mm=10, deg=0.6)
+    reference = Pose(case["reference"][:3], case["reference"][3:])
+    print("From the reference: {:.1f} mm, {:.2f} deg".format(*error_mm_deg(result.transform, reference)))
+    assert_close(result.transform, reference, mm=10, deg=0.6)
     assert_agree(result, calibrate(hand, eye))
 
 
