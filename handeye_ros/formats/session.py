@@ -41,20 +41,24 @@ def _sibling(path: Path, suffix: str) -> Path:
     return path.with_name(f"{path.name}.{suffix}")
 
 
+def _head(file: Path) -> bytes | None:
+    """Return the first bytes of a regular file. A pipe could not be read a second time."""
+    if not os.path.isfile(file):
+        return None
+    try:
+        with file.open("rb") as stream:
+            return stream.read(64)
+    except OSError:
+        return None
+
+
 def is_session(path: str | os.PathLike[str]) -> bool:
     """Whether `load_session` is the reader for this file, whole or damaged."""
-
-    def starts_like_one(file: Path) -> bool:
-        try:
-            if not file.is_file():
-                return False
-            with file.open("rb") as stream:
-                return _DOCUMENT.encode() in stream.read(64)
-        except OSError:
-            return False
-
-    file = Path(path).expanduser()
-    return os.path.isfile(file) and (starts_like_one(file) or starts_like_one(_sibling(file, "bak")))
+    file, name = Path(os.path.expanduser(path)), _DOCUMENT.encode()
+    if (head := _head(file)) is None:
+        return False
+    wrecked = b"PK".startswith(head[:2]) or 0 in head
+    return name in head or (wrecked and name in (_head(_sibling(file, "bak")) or b""))
 
 
 def save_session(path: str | os.PathLike[str], session: Session) -> None:

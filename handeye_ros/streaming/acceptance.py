@@ -15,8 +15,8 @@ from handeye_ros.geometry import Array
 from handeye_ros.geometry.pose import difference
 from handeye_ros.streaming.options import StreamOptions
 
-# An uncertainty is itself an estimate, and one from a short recording misses slow errors.
-_LEEWAY = 1.05, 1.5
+# An uncertainty from a short recording misses slow errors, so more data may honestly report a larger one.
+_MOST_LEEWAY = 1.5
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ class Acceptance:
             return "The motion leaves a direction open and no prior fills it."
         if self.best is not None and self.best.covariance is not None and self._comparable:
             demoted = (self.best.status, result.status) == ("good", "partial")
-            leeway = np.clip(np.sqrt(result.kept / max(self.best.kept, 1)), *_LEEWAY)
+            leeway = np.clip(np.sqrt(result.kept / max(self.best.kept, 1)), 1.0, _MOST_LEEWAY)
             if demoted or _doubt(result, options) > leeway * _doubt(self.best, options):
                 return "An earlier estimate is more certain."
         return ""

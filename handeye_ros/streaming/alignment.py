@@ -78,7 +78,9 @@ def recover(buffer: Buffer, poor: Result, frames: Sequence[Frames], options: Opt
     start_s = current.hand[-1, 0] - _FRESH_S
     fresh = _solve(current.since(start_s), options, frames)
     sizes = (fresh.residual_m, poor.residual_m), (fresh.residual_deg, poor.residual_deg)
-    if not (fits(fresh) and any(3 * (new or 0.0) < (old or 0.0) for new, old in sizes)):
+    # Scant motion fits anything, so it must not hide a mistake that the rest shows.
+    convincing = fits(fresh) and len(fresh.weak_directions) <= 1
+    if not (convincing and any(1.5 * (new or 0.0) < (old or 0.0) for new, old in sizes)):
         return poor
     buffer.segments[-1] = replace(current, offset_s=fresh.time_offset_s)
     buffer.forget(start_s)

@@ -59,11 +59,13 @@ class Buffer:
     def seconds(self) -> float:
         return sum(float(_windows(segment)[2].sum()) for segment in self.segments)
 
+    def restart(self) -> None:
+        """Begin a new segment, because a clock has jumped."""
+        self.jumps += 1
+        self.segments = [*(segment for segment in self.segments if segment.has_both), Segment.empty()]
+        self._changed()
+
     def add(self, batch: Batch) -> None:
-        if batch.jumped:
-            self.jumps += 1
-            self.segments = [*(segment for segment in self.segments if segment.has_both), Segment.empty()]
-            self._changed()
         current = self.segments[-1]
         new = []
         for stream, repeated in enumerate(self._repeats.find(*batch.rows)):

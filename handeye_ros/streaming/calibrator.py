@@ -37,7 +37,7 @@ class Status:
     solves: int
     solve_time_s: float | None
     message: str  # of the last solve, even if that failed
-    problem: str  # why a stream is being dropped wholesale
+    problem: str  # why a stream is being dropped wholesale, or recent motion fits no transform
     withheld: str  # why the latest result was not accepted
     mount: Mount
     revision: int  # grows whenever a snapshot would differ
@@ -73,7 +73,7 @@ class Calibrator:
     """
 
     def __init__(self, options: Options | None = None, stream_options: StreamOptions | None = None) -> None:
-        self._options, self._stream = options or Options(), stream_options or StreamOptions()
+        self.options, self.stream_options = options or Options(), stream_options or StreamOptions()
         self._lock = threading.Lock()  # held briefly, for the intake
         self._run = _Run(Engine(self._options, self._stream))
         self._revision = 0
@@ -84,6 +84,8 @@ class Calibrator:
 
     @options.setter
     def options(self, options: Options) -> None:
+        if not isinstance(options, Options):
+            raise InputError(f"options must be an Options; got {type(options).__name__}.")
         self._options = options
 
     @property
@@ -92,6 +94,8 @@ class Calibrator:
 
     @stream_options.setter
     def stream_options(self, options: StreamOptions) -> None:
+        if not isinstance(options, StreamOptions):
+            raise InputError(f"stream_options must be a StreamOptions; got {type(options).__name__}.")
         self._stream = options
 
     @property
@@ -171,8 +175,8 @@ class Calibrator:
                 f"The session is for the setup {session.options.setup}, not {self._options.setup}."
             )
         run = _Run(Engine(self._options, self._stream, session))
-        if session.segments or len(session.samples) or session.accepted:
-            for gate, frames in zip(run.intake.gates, session.frames, strict=True):
+        for gate, frames in zip(run.intake.gates, session.frames, strict=True):
+            if any(frames) and (session.segments or len(session.samples)):
                 gate.expect(frames)
         self._start(run)
 
@@ -197,7 +201,7 @@ class Calibrator:
                 solves=engine.solves,
                 solve_time_s=engine.solve_time_s,
                 message=engine.latest.message if engine.latest else "Nothing has been solved yet.",
-                problem=" ".join(filter(None, (gate.problem for gate in gates))),
+                problem=" ".join(filter(None, [*(gate.problem for gate in gates), engine.watch.problem])),
                 withheld=engine.acceptance.withheld,
                 mount=engine.acceptance.mount if watched else Mount(message="The watch is off."),
                 revision=self._revision + engine.revision,

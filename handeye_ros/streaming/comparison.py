@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,20 +29,29 @@ def _beyond(shift: Array, covariance: Array, radius: float) -> float:
     return float((gaps / np.sqrt(normals**2 @ variances + 1e-300)).max())
 
 
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """`shift` is the distance and angle of a move. `misfit` says why the poses fit no transform at all."""
+
+    shift: Array | None = None
+    slip_s: float = 0.0
+    misfit: str = ""
+
+
 def compare(
     reference: Result,
     poses: tuple[Trajectory, Trajectory],
     pairs: int,
     options: Options,
     stream: StreamOptions,
-) -> tuple[Array | None, float]:
-    """Return the distance and angle of a move, if there was one, and any clock offset left in the poses."""
+) -> Comparison:
+    """Stamps in `poses` are on one clock, as far as is known."""
     # The check reports shifts over half of the tolerance.
     options = replace(options, tolerance_m=2 * stream.moved_m, tolerance_deg=2 * stream.moved_deg)
     outcome = check(reference, *poses, options)
     fresh = outcome.fresh
     if not fits(fresh):
-        return None, 0.0
+        return Comparison(misfit=fresh.message)
     assert fresh.transform and reference.transform
     assert fresh.covariance is not None and reference.covariance is not None
     # The reference shows how far these sensors' estimates stray, and so how far one from `pairs` poses may.
@@ -58,8 +67,8 @@ def compare(
         _beyond(shift[part], covariance[part, part], radius) > _SURE
         for part, radius in zip(KINDS.values(), radii, strict=True)
     )
-    doubt_s = np.hypot(
-        fresh.time_offset_sigma_s or np.inf, np.sqrt(widening) * (reference.time_offset_sigma_s or 0)
-    )
+    # Not widened: a drifting clock inflates the reference's doubt, and would never be followed.
+    doubt_s = fresh.time_offset_sigma_s or np.inf
     slip_s = fresh.time_offset_s if abs(fresh.time_offset_s) > SLIP_S + _SURE * doubt_s else 0.0
-    return np.array([outcome.shift_m, np.radians(outcome.shift_deg or 0.0)]) if moved else None, slip_s
+    size = np.array([outcome.shift_m, np.radians(outcome.shift_deg or 0.0)])
+    return Comparison(size if moved else None, slip_s)

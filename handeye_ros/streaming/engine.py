@@ -24,6 +24,7 @@ from handeye_ros.streaming.stations import NO_SAMPLES, Stations
 from handeye_ros.streaming.watch import Watch
 
 _RECENT_SAMPLES = 6
+_ALIGN_PERIOD_S = 10.0  # the watch needs the clock offset, even if no solve is due
 _AFTER_FINDING_S = 5.0  # more motion for the next solve, and time for the alarm to be seen
 
 
@@ -38,7 +39,9 @@ class Engine:
         self.latest = self.result  # of the last solve, even if that failed
         self.solves = self._changes = 0
         self.solve_time_s: float | None = None
-        self._pace, self._schedule, self._aligner, self._watch = Pace(), Schedule(), Aligner(), Watch()
+        self.watch = Watch()
+        self._pace, self._schedule, self._aligner = Pace(), Schedule(), Aligner()
+        self._align_s = 0.0
         self._solved: tuple[int, int, Options, bool] | None = None
         self._watched_samples = self.stations.revision
         if session and session.options != options:
@@ -63,7 +66,7 @@ class Engine:
         self.options, self.stream = options, stream
         self._changes += (options, stream) != (old, old_stream)
         if options.setup != old.setup:  # another transform altogether
-            self.acceptance, self.result = Acceptance(), None
+            self.acceptance, self.watch, self.result = Acceptance(), Watch(), None
         if options != old or stream.sampling != old_stream.sampling:
             self.acceptance.reopen()
             self._schedule = Schedule()
@@ -75,7 +78,9 @@ class Engine:
             self.stations.append(sample, self.stream)
         for batch in batches:
             if batch.jumped:
-                self._watch = Watch()
+                self.watch = Watch()
+                self.buffer.restart()
+                self.stations.restart()
             if self.stream.sampling == "continuous":
                 self.buffer.add(batch)
                 self._fix_offsets()
@@ -103,7 +108,7 @@ class Engine:
         self._schedule.solved(self.buffer, self.options.setup, self._pace.now_s)
         if result.transform is not None:
             self.result = result
-            if not self._watch.suspicious or self.acceptance.best is None:
+            if not self.watch.suspicious or self.acceptance.best is None:
                 self.acceptance.offer(result, self.options, self.stream)
         return result
 
@@ -121,13 +126,15 @@ class Engine:
 
     def _solve_streams(self) -> Result:
         self._fix_offsets()
-        self._aligner.align(self.buffer, self.options, self.result)
+        self._align()
         whole = joined(self.buffer.segments)
         result = calibrate(
             *whole.trajectories(self.frames), self.options, offset_hint_s=whole.expected_offset_s
         )
         if result.status == "poor" and self.acceptance.best is None:
             result = recover(self.buffer, result, self.frames, self.options)
+        elif result.status == "poor" and result.covariance is not None and not result.prior_contradicted:
+            self.watch.doubt()  # the streams fit piece by piece, but not as a whole
         if fits(result):
             self.buffer.adopt(result.time_offset_s)
         return result
@@ -137,20 +144,22 @@ class Engine:
             return False
         if self.stationary:
             return len(self.stations.samples) > 0
-        if self._watch.suspicious:
+        if self.watch.suspicious:
             return False
         settled = self.latest is not None and fits(self.latest)
         return self._schedule.due(self.buffer, self.options.setup, self.stream, self._pace.now_s, settled)
 
     def _look(self) -> None:
-        reference, current = self.acceptance.best, self.buffer.segments[-1]
-        if reference is None:
-            self._watch.suspicious = False
-        elif self.stationary:
-            self._look_at_samples(reference)
-        elif current.offset_s is not None and (
-            finding := self._watch.look(current, reference, self.options, self.stream)
-        ):
+        if (reference := self.acceptance.best) is None or self.stationary:
+            self.watch.suspicious, self.watch.problem = False, ""
+            if reference is not None:
+                self._look_at_samples(reference)
+            return
+        if len(self.buffer.segments) > 1 and self._pace.in_credit and self._pace.now_s >= self._align_s:
+            self._align()
+        if (current := self.buffer.segments[-1]).offset_s is None:
+            return
+        if finding := self.watch.look(current, reference, self.options, self.stream):
             if finding.slip_s:
                 self.buffer.slip(finding.before_s, finding.after_s, finding.slip_s)
             if finding.shift is not None:
@@ -158,12 +167,15 @@ class Engine:
                 self.acceptance.moved(finding.shift)
             self._schedule = Schedule(self._pace.now_s + _AFTER_FINDING_S)
 
+    def _align(self) -> None:
+        self._aligner.align(self.buffer, self.options, self.result)
+        self._align_s = self._pace.now_s + _ALIGN_PERIOD_S
+
     def _look_at_samples(self, reference: Result) -> None:
-        self._watch.suspicious = False
         new, self._watched_samples = self._watched_samples != self.stations.revision, self.stations.revision
         if new and self.stream.on_move != "off" and len(self.stations.samples) >= 2 * _RECENT_SAMPLES:
             hand, eye = (poses[-_RECENT_SAMPLES:] for poses in self.snapshot().trajectories())
-            shift = compare(reference, (hand, eye), _RECENT_SAMPLES, self.options, self.stream)[0]
+            shift = compare(reference, (hand, eye), _RECENT_SAMPLES, self.options, self.stream).shift
             if shift is not None:
                 self.stations.keep(self.stations.samples[-_RECENT_SAMPLES // 2 :])
                 self.acceptance.moved(shift)

@@ -57,9 +57,11 @@ class Stations:
         self._searched_s = -np.inf
         self._rest: Pose | None = None  # where the hand has rested since its last sample
 
+    def restart(self) -> None:
+        """Forget the recent poses, because a clock has jumped."""
+        self._recent, self._searched_s = Segment.empty(), -np.inf
+
     def add(self, batch: Batch, options: StreamOptions, offset_s: float | None) -> None:
-        if batch.jumped:
-            self._recent, self._searched_s = Segment.empty(), -np.inf
         hand, eye = (
             np.vstack([self._recent.hand, batch.rows[0]]),
             np.vstack([self._recent.eye, batch.rows[1]]),

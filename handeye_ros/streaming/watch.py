@@ -52,17 +52,24 @@ class Watch:
     a finding.
     """
 
-    def __init__(self, start_s: float = -np.inf) -> None:
+    def __init__(self) -> None:
         self.suspicious = False
-        self._read_s = start_s
+        self.problem = ""
+        self._read_s = -np.inf
         self._blocks: deque[Segment] = deque(maxlen=_MOST_BLOCKS)
         self._wait, self._patience = 0, 1
+        self._ordered = np.inf  # blocks until a comparison that does not wait for the screen
+
+    def doubt(self) -> None:
+        """Compare the next full stretch of motion, whatever the screen says."""
+        self._ordered = min(self._ordered, _BLOCKS)
 
     def look(
         self, current: Segment, reference: Result, options: Options, stream: StreamOptions
     ) -> Finding | None:
         """Examine what `current` has gained since the last look."""
-        self._wait -= (added := self._read(current))
+        added = self._read(current)
+        self._wait, self._ordered = self._wait - added, self._ordered - added
         if not added or (recent := self._recent(current)) is None:
             return None
         glance = Glance.of(recent.hand, recent.eye, recent.expected_offset_s, options.setup, _RATE_HZ)
@@ -70,41 +77,37 @@ class Watch:
             return None
         screen = Screen(glance, reference)
         large = bool((screen.shift > [0.7 * stream.moved_m, 0.7 * np.radians(stream.moved_deg)]).any())
-        knocked = stream.on_move != "off" and (screen.misfits or (large and screen.mount_explains))
+        knocked = screen.misfits or (large and screen.mount_explains) or self._ordered <= 0
+        knocked &= stream.on_move != "off"
         slipped = screen.misfits or (abs(screen.slip_s) > SLIP_S and screen.clock_explains)
         self.suspicious = knocked and self._patience <= 4
+        if not screen.misfits:
+            self.problem = ""
         if not (knocked or (slipped and options.time_offset_s is None)):
             self._wait, self._patience = 0, 1
             return None
         if self._wait > 0:
             return None
         self._wait, self._patience = self._patience, min(2 * self._patience, _LONGEST_WAIT)
-        return self._examine(recent, len(glance.stamps), knocked, reference, options, stream)
+        self._ordered = self._ordered if self._ordered > 0 else np.inf
 
-    def _examine(
-        self,
-        recent: Segment,
-        pairs: int,
-        knocked: bool,
-        reference: Result,
-        options: Options,
-        stream: StreamOptions,
-    ) -> Finding | None:
         aligned = replace(recent, eye=delayed(recent.eye, recent.expected_offset_s))
-        if options.time_offset_s is not None:
-            options = replace(options, time_offset_s=0.0)
-        shift, slip_s = compare(reference, aligned.trajectories(), pairs, options, stream)
-        if not knocked:
-            shift = None
+        options = options if options.time_offset_s is None else replace(options, time_offset_s=0.0)
+        found = compare(reference, aligned.trajectories(), len(glance.stamps), options, stream)
+        if screen.misfits and found.misfit:
+            self.problem = f"Recent motion does not fit the accepted transform. {found.misfit}"
+        return self._conclude(recent, found.shift if knocked else None, found.slip_s)
+
+    def _conclude(self, recent: Segment, shift: Array | None, slip_s: float) -> Finding | None:
         if shift is None and not slip_s:
             return None
         self._blocks.clear()
-        self.suspicious, self._wait, self._patience = False, 0, 1
+        self.suspicious, self.problem = False, ""
+        self._wait, self._patience, self._ordered = 0, 1, np.inf
         stamps = recent.hand[:, 0]
         after_s = stamps[len(stamps) // 2]
-        return Finding(
-            shift, slip_s, after_s if abs(slip_s) < _DRIFT_S else stamps[0] - 2 * _BLOCK_S, after_s
-        )
+        before_s = after_s if abs(slip_s) < _DRIFT_S else stamps[0] - 2 * _BLOCK_S
+        return Finding(shift, slip_s, before_s, after_s)
 
     def _read(self, current: Segment) -> int:
         """Collect the finished blocks in which the hand moves and the eye reports. Return how many."""

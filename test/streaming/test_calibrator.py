@@ -1,5 +1,6 @@
 import threading
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -178,11 +179,13 @@ def test_solves_thin_out_and_stop_while_parked():
     assert calibrator.status().solves <= solves + 1
 
 
-def test_the_end_of_the_streams_brings_a_last_solve():
+def test_the_end_of_the_streams_brings_a_last_solve(monkeypatch):
+    clock = SimpleNamespace(monotonic=lambda: 0.0, thread_time=lambda: 0.0)
+    monkeypatch.setattr("handeye_ros.streaming.pacing.time", clock)
     rig, calibrator = simulate(duration_s=9), unhurried(solve_period_s=4)
     play(calibrator, rig)
     calibrator.update()
-    calibrator._run.engine._pace.now_s += 4
+    clock.monotonic = lambda: 4.0
     assert calibrator.update().kept >= len(rig.eye) - 2
 
 
@@ -205,6 +208,16 @@ def test_a_bad_start_is_forgotten():
     assert_close(calibrator.solve().transform, rig.transform, 3, 0.1)
 
 
-def test_stream_options_refuse_bad_values():
+def test_scant_motion_does_not_hide_a_wrong_setup():
+    calibrator = fed(simulate(setup="eye_in_hand", duration_s=30))
+    rig = simulate(setup="eye_in_hand", motion="straight", duration_s=22, start_s=1.7e9 + 30)
+    send(calibrator, messages(rig.hand, rig.eye))
+    calibrator.solve()
+    assert calibrator.status().buffered["eye"] == 52 * 20
+
+
+def test_bad_options_are_refused():
+    with pytest.raises(InputError, match="must be an Options; got StreamOptions"):
+        Calibrator(StreamOptions())
     with pytest.raises(InputError, match="on_move must be one of alert, recalibrate, off"):
         StreamOptions(on_move="panic")

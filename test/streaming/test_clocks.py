@@ -1,5 +1,6 @@
 """Clocks that differ, jump, slip or loop, through the whole calibrator."""
 
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -107,6 +108,17 @@ def test_a_slipping_clock_is_followed_without_an_alarm(error_s):
     result = calibrator.solve()
     assert result.time_offset_s == pytest.approx(-error_s(since)[-1], abs=0.018)
     assert_close(result.transform, rig.transform, 2, 0.1)
+
+
+def test_a_jump_in_another_sampling_mode_does_not_stall_the_buffer():
+    calibrator = unhurried()
+    for seed, (sampling, start_s) in enumerate(
+        (("continuous", 1000.0), ("manual", 5.0), ("continuous", 13.0))
+    ):
+        calibrator.stream_options = replace(calibrator.stream_options, sampling=sampling)
+        feed(calibrator, simulate(duration_s=8, start_s=start_s, hand_T_mounted=MOUNT, seed=seed))
+        calibrator.snapshot()
+    assert calibrator.solve().kept > 300
 
 
 def test_a_fixed_offset_holds_across_a_jump():

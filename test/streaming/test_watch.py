@@ -49,12 +49,22 @@ def test_a_knock_can_start_a_recalibration():
 
 
 def test_a_knock_while_switched_off_is_caught_after_the_restart():
-    before, calibrator = unhurried(solve_period_s=10), unhurried(solve_period_s=5)
+    before, calibrator = unhurried(solve_period_s=10), unhurried(solve_period_s=0)
     play(before, simulate(duration_s=15))
     calibrator.restore(before.snapshot())
     rig = knocked(0, SHIFT, duration_s=22, start_s=1.8e9, eye_rate_hz=25)
     assert alarms(calibrator, messages(rig.hand, rig.eye))[0] <= 20
     assert calibrator.accepted is before.accepted
+
+
+def test_a_sensor_that_comes_loose_is_a_problem_until_it_fits_again():
+    rig, loose = simulate(duration_s=50), simulate(duration_s=50, seed=3)
+    sent = [m for m in messages(rig.hand, rig.eye) if not 10 < m[0] < 32]
+    sent += [m for m in messages(rig.hand, loose.eye) if 10 < m[0] < 32]
+    calibrator = unhurried(solve_period_s=8)
+    problems = [calibrator.status().problem for _ in ticks(calibrator, sorted(sent, key=lambda m: m[0]))]
+    assert "does not fit the accepted transform" in problems[30] and not problems[-1]
+    assert_close(calibrator.accepted.transform, rig.transform, 2, 0.1)
 
 
 def test_the_watch_can_be_turned_off():
