@@ -86,6 +86,7 @@ class Robot:
         self.context = rclpy.Context()
         rclpy.init(args=[], context=self.context)
         self.node = rclpy.create_node("robot", context=self.context)
+        self.driver = rclpy.create_node("driver", context=self.context)  # not spun, so publishers go at once
         self.node.create_subscription(DiagnosticArray, "/diagnostics", self._note, 100)
         self._executor = SingleThreadedExecutor(context=self.context)
         self._executor.add_node(self.node)
@@ -107,6 +108,7 @@ class Robot:
         self._thread.join()
         self._executor.shutdown()
         self.node.destroy_node()
+        self.driver.destroy_node()
         self.context.shutdown()
 
     def run(self, *command):
@@ -129,7 +131,7 @@ class Robot:
         qos = QoSProfile(depth=2000, reliability=ReliabilityPolicy["RELIABLE" if reliable else "BEST_EFFORT"])
         topics = topics or {"/hand": ODOMETRY, "/eye": ODOMETRY}
         for topic, kind in topics.items():
-            self.publishers[topic] = self.node.create_publisher(message_class(kind), topic, qos)
+            self.publishers[topic] = self.driver.create_publisher(message_class(kind), topic, qos)
         for topic in topics:
             until(self.publishers[topic].get_subscription_count, f"a subscriber of {topic}")
 

@@ -71,7 +71,7 @@ def test_topics_may_restart_with_another_type_and_reliability(robot):
         for key in ("received.hand", "received.eye"):
             until(lambda key=key, c=counts: int(robot.values("input")[key]) > int(c[key]) + 50, kind)
         for topic in list(robot.publishers):
-            robot.node.destroy_publisher(robot.publishers.pop(topic))
+            robot.driver.destroy_publisher(robot.publishers.pop(topic))
     assert_close(robot.calibrate().transform, recording.transform, mm=3, deg=0.1)
 
 
