@@ -12,6 +12,7 @@ from handeye_ros.streaming.gate import UNNAMED, Frames
 from handeye_ros.streaming.intake import SAME_CLOCK_S
 from handeye_ros.streaming.rows import NO_ROWS, between, delayed, poses_of
 
+_LONGEST_GAP_S = 3600.0  # a longer one would hide part of the poses from the search for the offset
 _SEAM_S = 10.0  # wide enough that nothing is interpolated or paired across it
 
 
@@ -48,7 +49,7 @@ class Segment:
         return replace(self, hand=between(self.hand, start_s, end_s), eye=eye)
 
     def after(self, past: Segment) -> Segment:
-        """Put `past` in front, restamped for this segment's offset and, if need be, moved back in time."""
+        """Put `past` in front, restamped for this segment's offset and moved up to it if need be."""
         if not (len(self.hand) or len(self.eye)):
             return past
         hand, eye = past.hand, delayed(past.eye, past.expected_offset_s - self.expected_offset_s)
@@ -58,7 +59,7 @@ class Segment:
             if len(old) and len(new)
         ]
         overlap = max((end - start for end, start in ends), default=-1.0)
-        if overlap >= 0:
+        if not -_LONGEST_GAP_S < overlap < 0:
             hand, eye = (delayed(rows, -overlap - _SEAM_S) for rows in (hand, eye))
         return replace(self, hand=np.vstack([hand, self.hand]), eye=np.vstack([eye, self.eye]))
 

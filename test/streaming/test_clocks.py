@@ -8,6 +8,7 @@ from support import assert_close
 
 from benchmarks.replay import messages, play, send, ticks, unhurried
 from handeye_ros.estimation.options import Options
+from handeye_ros.estimation.pipeline import calibrate
 from handeye_ros.simulation import simulate
 
 MOUNT = simulate(duration_s=1).transform
@@ -42,6 +43,8 @@ def test_data_from_before_and_after_a_clock_jump_adds_up(start_s, offset_s, solv
     assert result.status == "good" and result.kept > 360
     assert result.time_offset_s == pytest.approx(offset_s, abs=2e-3)
     assert_close(result.transform, MOUNT, 2, 0.1)
+    if solved_between:  # as a saved session is solved: without knowing the offset
+        assert calibrate(*calibrator.snapshot().trajectories()).kept > 360
 
 
 def test_monocular_odometry_may_restart_with_another_scale():
