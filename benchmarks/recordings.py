@@ -27,10 +27,11 @@ OPENCV = ("TSAI", "PARK", "HORAUD", "ANDREFF", "DANIILIDIS")
 def opencv(hand: Pose, eye: Pose, name: str) -> np.ndarray:
     rows = np.unique(np.linspace(0, len(hand) - 1, 100).astype(int))
     gripper, target = hand[rows].as_matrix(), eye[rows].inverse().as_matrix()
-    rotation, translation = cv2.calibrateHandEye(
-        gripper[:, :3, :3], gripper[:, :3, 3], target[:, :3, :3], target[:, :3, 3],
-        method=getattr(cv2, f"CALIB_HAND_EYE_{name}"),
-    )  # fmt: skip
+    halves = gripper[:, :3, :3], gripper[:, :3, 3], target[:, :3, :3], target[:, :3, 3]
+    try:
+        rotation, translation = cv2.calibrateHandEye(*halves, method=getattr(cv2, f"CALIB_HAND_EYE_{name}"))
+    except cv2.error:
+        return np.full((4, 4), np.nan)
     return np.block([[rotation, translation], [np.eye(4)[3]]])
 
 
@@ -49,7 +50,7 @@ def run(arguments: list[str], data: Path) -> Result:
 def main() -> None:
     folder = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).resolve().parents[2] / "shared"
     measure = runpy.run_path(str(folder / "score.py"))["measure"]
-    cv2.setLogLevel(0)
+    cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
     print("| Case, mm / ° | Target | Ours | Plain DQOpt |", " | ".join(map(str.title, OPENCV)), "|")
     print("|---" * 9 + "|")
     for case in json.loads((folder / "data/cases.json").read_text()):

@@ -12,15 +12,10 @@ from handeye_ros.estimation.prior import Belief, Fusion
 from handeye_ros.estimation.refinement import Fit, refine
 from handeye_ros.estimation.result import WeakDirection
 from handeye_ros.estimation.survey import Survey
-from handeye_ros.estimation.uncertainty import (
-    ScaleError,
-    covariance_of,
-    scale_error,
-    weak_directions,
-    with_curvature,
-)
+from handeye_ros.estimation.systematic import ScaleError, scale_error, without_slant
+from handeye_ros.estimation.uncertainty import covariance_of, weak_directions, with_curvature
 from handeye_ros.geometry import Array, Pose
-from handeye_ros.geometry.pose import difference
+from handeye_ros.geometry.pose import difference, displace
 from handeye_ros.solvers import Solution
 
 
@@ -59,12 +54,14 @@ def find_answer(first: Survey, options: Options) -> Answer:
     solution = first.rough.solve(options.method, paper_prior)
     pairs, fit = _refined(first, first.rough.transform if paper_prior else solution.transform, options)
 
-    covariance, start = covariance_of(fit), fit.transform
+    covariance, (slant, slant_doubt) = covariance_of(fit), without_slant(fit)
+    start = best = displace(fit.transform, slant)
+    covariance[:6, :6] += slant_doubt
     if wrong_scale := scale_error(fit):
         covariance[:6, :6] += np.outer(wrong_scale.shift, wrong_scale.shift)
     if not options.refine:
         start = first.rough.transform if paper_prior else solution.transform
-        covariance[:6, :6] += _squared(start, fit.transform)
+        covariance[:6, :6] += _squared(start, best)
     data_covariance = with_curvature(covariance[:6, :6])
 
     fusion = belief.fuse(start, covariance)

@@ -58,6 +58,11 @@ class Information:
         directions[free] = scale[:, None] * (unit @ basis)
         return cls(directions, hand.T @ hand, np.where(confirmed, np.minimum(real, 1.0), 0.0))
 
+    @property
+    def known(self) -> Array:
+        """The directions that the data really shows."""
+        return self.directions[:, self.real > 0]
+
     def widened(self, factors: Array) -> Information:
         """Return the information with the data's variance multiplied by a factor per direction."""
         return replace(self, real=self.real / np.sqrt(factors))

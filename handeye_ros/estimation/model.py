@@ -16,7 +16,7 @@ from scipy.ndimage import minimum_filter1d
 
 from handeye_ros.estimation.pairing import Pairs
 from handeye_ros.geometry import Array, Mask, Pose, quaternion
-from handeye_ros.geometry.arrays import norm
+from handeye_ros.geometry.arrays import norm, skew
 from handeye_ros.geometry.pose import adjoint, as_tangent, from_tangent, relative_motions, scaled
 
 OFFSET, SCALE = 6, 7
@@ -39,8 +39,14 @@ class Linearisation:
     drift_levers: dict[str, Array]
     alignment: Pose
 
+    @property
+    def slant_slopes(self) -> Array:
+        """How each miss shrinks with a small turn of the travel alone."""
+        turned = skew(self.slopes[:, :3, SCALE])
+        return np.concatenate([turned, np.zeros_like(turned)], axis=1)
 
-def slopes_of(motion: Pose, carry: Array, transform: Pose) -> Array:
+
+def _slopes(motion: Pose, carry: Array, transform: Pose) -> Array:
     """Return the slopes for the given motions of the eye's frame, but for the clock offset."""
     to_eye = np.kron(np.eye(2), quaternion.as_matrix(transform.rotation_xyzw).T)
     slopes = np.zeros((len(motion), 6, 8))
@@ -61,8 +67,8 @@ def linearise(
     miss = as_tangent(back @ relative_motions(corrected, _EARLIER, _LATER))
     miss += errors[1:] - apply(carry, errors[:-1])
 
-    slopes = slopes_of(motion, carry, transform)
-    eye_slopes = slopes_of(eye_motion, adjoint(eye_motion.inverse()), transform)
+    slopes = _slopes(motion, carry, transform)
+    eye_slopes = _slopes(eye_motion, adjoint(eye_motion.inverse()), transform)
     slopes[:, :, OFFSET] = eye_slopes[:, :, OFFSET] = velocity[1:] - apply(carry, velocity[:-1])
 
     from_world = adjoint(corrected.inverse())
@@ -79,14 +85,13 @@ def linearise(
         "range": sight,
         "timing": velocity[:, :, None],
     }
-    root_time, twist = np.sqrt(np.diff(pairs.stamps))[:, None, None], as_tangent(motion)
+    root_time = np.sqrt(np.diff(pairs.stamps))[:, None, None]
     drift_levers = {
         "shift": own[1:, :, :3] * root_time,
         "turn": own[1:, :, 3:] * root_time,
         "hand": hand_turn[1:] * root_time,
         "range": sight[1:] * root_time,
-        "turning": own[1:] * norm(twist[:, 3:])[:, None, None] / root_time,
-        "advancing": own[1:, :, :3] * norm(twist[:, :3])[:, None, None] / root_time,
+        "turning": own[1:] * quaternion.angle(motion.rotation_xyzw)[:, None, None] / root_time,
         "travel": _along(back.translation / np.sqrt(norm(back.translation) + 1e-12)[:, None]),
     }
     for rows in (miss, carry, slopes, eye_slopes, *drift_levers.values()):
@@ -94,6 +99,13 @@ def linearise(
     return Linearisation(
         miss, carry, slopes, eye_slopes, pose_levers, drift_levers, predicted @ corrected.inverse()
     )
+
+
+def slopes_without_noise(pairs: Pairs, transform: Pose, hand_errors: Array, hand_slips: Array) -> Array:
+    """The slopes at the hand's motion less its own estimated noise, which would bias the lever arm."""
+    cleaned = pairs.poses[0] @ transform @ from_tangent(hand_errors)
+    motion = relative_motions(cleaned, _EARLIER, _LATER) @ from_tangent(hand_slips)
+    return _slopes(motion, adjoint(motion.inverse()), transform)
 
 
 def steadying(pairs: Pairs, linked: Mask, transform: Pose) -> Array:

@@ -32,6 +32,7 @@ class Mixture:
 
     sources: dict[str, Array]
     inflation: Array
+    spells: bool = False  # whether neighbouring samples share their size
     least_tails: float = 3.0
     tails: float = 6.0
     level: Array | float = 1.0
@@ -65,7 +66,8 @@ class Mixture:
 
         freedom = np.maximum(np.einsum("kij,kij->k", covariances, expected), 0.0)
         squares = np.einsum("ki,ki->k", np.einsum("kij,kj->ki", covariances, pull), pull) * self.inflation
-        self.level = _local_level(np.minimum(squares, 8 * self.level * freedom), freedom)
+        if self.spells:
+            self.level = _local_level(np.minimum(squares, 8 * self.level * freedom), freedom)
         self.tails = max(_likeliest_tails(squares / self.level, freedom), self.least_tails)
         self.inflation = (self.tails * self.level + squares) / (self.tails + freedom)
 

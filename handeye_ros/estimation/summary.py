@@ -87,7 +87,7 @@ def _counterpart(fit: Fit, transform: Pose, options: Options) -> Pose | None:
     hand = fit.pairs.poses[0]
     predicted, smoothed = hand @ transform, fit.alignment.inverse() @ hand @ fit.transform
     counterpart = _alignment(predicted, smoothed)
-    if fit.linked.all() and not fit.drift_noise:
+    if fit.linked.all() and not fit.drifts:
         return counterpart
     # A slowly changing error, or one bad spell, can look like drift. A detector cannot drift at all.
     wander = np.quantile(lengths(difference(predicted, counterpart @ smoothed)), 0.9, axis=0)

@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import chdtri, fdtri
 
 from handeye_ros.estimation.information import IGNORANCE, Information
-from handeye_ros.estimation.model import SCALE
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.refinement import Fit
 from handeye_ros.estimation.result import WeakDirection
@@ -29,17 +26,17 @@ def covariance_of(fit: Fit) -> Array:
     # The noise was learnt from the same residuals, and heavy tails cost efficiency.
     learnt = max(freedom / 3, 2.0)
     factor = 6 * fdtri(6, learnt, 0.95) / chdtri(6, 0.05)
-    factor *= (fit.pose_noise.tails + 8) / (fit.pose_noise.tails + 6)
-    return information.widened(factor * _scatter(information, fit.slopes, fit.misses)).covariance
+    factor *= (fit.tails + 8) / (fit.tails + 6)
+    return information.widened(factor * scatter(information, fit.slopes, fit.misses)).covariance
 
 
-def _scatter(information: Information, slopes: Array, misses: Array) -> Array:
+def scatter(information: Information, slopes: Array, misses: Array) -> Array:
     """By how much stretches of the recording disagree more than the model expects, per direction.
 
     Errors that last, such as a lens's or a map's, show here and nowhere in the single residuals.
     """
     known = information.real > 0
-    slopes, size, factors = slopes @ information.directions[:, known], known.sum(), np.ones(len(known))
+    slopes, size, factors = slopes @ information.known, known.sum(), np.ones(len(known))
     if not size or len(slopes) < 2 * _BLOCKS:
         return factors
     share = np.cumsum((slopes**2).sum(axis=(1, 2)))
@@ -112,24 +109,3 @@ def separation(shift: Array, covariance: Array, significant: float, limits: Arra
         sizes.append(np.linalg.norm(along[shown]))
         sigmas.append(np.linalg.norm(surprise[shown]))
     return np.array(sizes), np.array(sigmas)
-
-
-@dataclass(frozen=True, eq=False)
-class ScaleError:
-    """The factor by which the eye's lengths seem off, and how far freeing it would move the transform."""
-
-    factor: float
-    shift: Array
-
-
-def scale_error(fit: Fit) -> ScaleError | None:
-    """Test the assumption that both streams share a unit of length."""
-    if SCALE in fit.free:
-        return None
-    free = np.append(fit.free, SCALE)
-    information = Information.of(fit.slopes.reshape(-1, 8), fit.eye_slopes.reshape(-1, 8), free)
-    step = information.step(np.einsum("kij,ki->j", fit.slopes, fit.misses), np.zeros(8))
-    spread = _scatter(information, fit.slopes, fit.misses - fit.slopes @ step)
-    if step[SCALE] ** 2 < 9 * information.widened(spread).covariance[SCALE, SCALE]:
-        return None
-    return ScaleError(max(1 + float(step[SCALE]), 0.1), step[:6])
