@@ -1,6 +1,6 @@
 """Regenerates the paper's synthetic table and its cost gaps beside the published figures, and draws λ and f.
 
-Run as `python -m benchmarks.reproduce_paper`. It needs matplotlib and takes a few minutes. The paper's own
+Run as `python -m benchmarks.reproduce_paper`. It needs matplotlib and takes six minutes. The paper's own
 size is `--samples 1000 --alphas 100`, which takes hours.
 """
 
@@ -124,7 +124,7 @@ def draw_multipliers(sample: Sample, path: Path) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=500, help="problems per scenario (default 500)")
+    parser.add_argument("--samples", type=int, default=300, help="problems per scenario (default 300)")
     parser.add_argument("--alphas", type=int, default=12, help="values from 0.01 to 50 (default 12)")
     parser.add_argument("--rig", type=float, default=1.0, help="metres between the sensors (default 1)")
     parser.add_argument("--plot", type=Path, default=Path(__file__).parents[1] / "docs" / "multipliers.png")
