@@ -7,7 +7,6 @@ it toward zero. Real motion shows in both streams, so only the information that 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -24,8 +23,8 @@ _SIGNIFICANT = 4.0  # standard errors by which the streams must agree that they 
 class Information:
     """Independent directions in the space of the unknowns, one per column.
 
-    `seen` is the information that the hand's motion seems to hold about them; with ignorance it makes the
-    identity. `real` is the share of that motion, per direction, that the eye confirms.
+    `seen` is the information that one stream's motion seems to hold about them; with ignorance it makes the
+    identity. `real` is the share of that motion, per direction, that the other confirms.
     Unknowns that are held have zero rows.
     """
 
@@ -34,29 +33,29 @@ class Information:
     real: Array
 
     @classmethod
-    def of(cls, slopes: Array, eye_slopes: Array, free: Indices) -> Information:
+    def of(cls, slopes: Array, other_slopes: Array, free: Indices) -> Information:
         """Take whitened `(rows, 8)` slopes and the indices of the free unknowns."""
         scale = IGNORANCE[free]
-        hand, eye = slopes[:, free] * scale, eye_slopes[:, free] * scale
+        own, other = slopes[:, free] * scale, other_slopes[:, free] * scale
         # QR rather than normal equations: exact data spans more orders of magnitude than a square can hold.
-        root = np.linalg.qr(np.vstack([hand, np.eye(len(free))]), mode="r")
+        root = np.linalg.qr(np.vstack([own, np.eye(len(free))]), mode="r")
         unit = solve_triangular(root, np.eye(len(free)))
-        hand, eye = hand @ unit, eye @ unit
+        own, other = own @ unit, other @ unit
         # These axes part the directions in which the streams agree from those in which they do not.
-        basis = np.linalg.svd(np.linalg.qr(np.vstack([hand - eye, unit]), mode="r"))[2].T
-        hand, eye = hand @ basis, eye @ basis
-        seen = (hand**2).sum(axis=0)
-        real = (hand * eye).sum(axis=0) / (seen + 1e-30)
+        basis = np.linalg.svd(np.linalg.qr(np.vstack([own - other, unit]), mode="r"))[2].T
+        own, other = own @ basis, other @ basis
+        seen = (own**2).sum(axis=0)
+        real = (own * other).sum(axis=0) / (seen + 1e-30)
         # The standard error of that regression, from its own terms, motion by motion and, for lasting
         # errors, stretch by stretch.
-        terms = (hand * (eye - real * hand)).reshape(-1, 6, len(free)).sum(axis=1)
+        terms = (own * (other - real * own)).reshape(-1, 6, len(free)).sum(axis=1)
         stretches = np.add.reduceat(terms, np.arange(0, len(terms), len(terms) // _STRETCHES + 1))
         error = np.sqrt(np.maximum((terms**2).sum(axis=0), (stretches**2).sum(axis=0))) / (seen + 1e-30)
         confirmed = (real > _SIGNIFICANT * error) | (np.abs(real - 1) + error < 0.3)
         confirmed &= seen > 0.5  # else the data adds less than ignorance holds, and may be mere rounding
         directions = np.zeros((len(IGNORANCE), len(free)))
         directions[free] = scale[:, None] * (unit @ basis)
-        return cls(directions, hand.T @ hand, np.where(confirmed, np.minimum(real, 1.0), 0.0))
+        return cls(directions, own.T @ own, np.where(confirmed, np.minimum(real, 1.0), 0.0))
 
     @property
     def known(self) -> Array:
@@ -67,20 +66,25 @@ class Information:
         """Return the information with the data's variance multiplied by a factor per direction."""
         return replace(self, real=self.real / np.sqrt(factors))
 
-    @cached_property
-    def _inverse(self) -> Array:
-        used = self.directions.any(axis=1)
-        prior = self.directions[used] / IGNORANCE[used, None]
-        matrix = prior.T @ prior + self.seen * np.outer(self.real, self.real)
+    def _inverse(self, shares: Array) -> Array:
+        prior = self.directions / IGNORANCE[:, None]
+        matrix = prior.T @ prior + self.seen * np.outer(shares, shares)
         scale = np.diag(matrix) ** -0.5
-        unit = self.directions * scale
-        return unit @ np.linalg.solve(matrix * np.outer(scale, scale), np.diag(scale))
+        return self.directions * scale @ np.linalg.solve(matrix * np.outer(scale, scale), np.diag(scale))
 
     def step(self, gradient: Array, from_ignorance: Array) -> Array:
         """Return the Gauss-Newton step. Where the data says nothing it undoes `from_ignorance`."""
-        push = self.real * (gradient @ self.directions) - (from_ignorance / IGNORANCE**2) @ self.directions
-        return self._inverse @ push
+        known = (self.real > 0).astype(float)
+        push = known * (gradient @ self.directions) - (from_ignorance / IGNORANCE**2) @ self.directions
+        return self._inverse(known) @ push
 
     @property
     def covariance(self) -> Array:
-        return self._inverse @ self.directions.T
+        return self._inverse(self.real) @ self.directions.T
+
+
+def is_cleaner(slopes: Array, other: Array) -> bool:
+    """Whether whitened `slopes` hold clearly less noise than the `other` stream's, as both hold one motion."""
+    rows = (columns.reshape(-1, 8)[:, :6] * IGNORANCE[:6] for columns in (slopes, other))
+    own, others = (np.linalg.slogdet(np.linalg.qr(np.vstack([r, np.eye(6)]), mode="r"))[1] for r in rows)
+    return bool(own < others - 0.25)

@@ -9,7 +9,7 @@ import numpy as np
 from handeye_ros.estimation.consensus import Consensus
 from handeye_ros.estimation.continuity import Chain, find_chain
 from handeye_ros.estimation.drift import BRIEF_S, drifts_faintly, drifts_plainly
-from handeye_ros.estimation.information import IGNORANCE, Information
+from handeye_ros.estimation.information import IGNORANCE, Information, is_cleaner
 from handeye_ros.estimation.model import (
     OFFSET,
     SCALE,
@@ -51,7 +51,7 @@ class Fit:
     drift_covariances: Array
     misses: Array  # (N - 1, 6)
     slopes: Array  # (N - 1, 6, 8)
-    eye_slopes: Array
+    other_slopes: Array
     slant_slopes: Array  # (N - 1, 6, 3)
     information: Information
 
@@ -84,7 +84,7 @@ def refine(pairs: Pairs, rough: Consensus, options: Options) -> Fit:
     velocity = pairs.velocities(transform, scale)
     model = linearise(pairs, linked, transform, scale, np.zeros((len(pairs), 6)), velocity)
     pose_noise, drift_noise = _first_noise(model, chain, seconds)
-    drifts, last_round = drifts_plainly(chain, seconds), _MIN_ROUNDS
+    drifts, by_eye, last_round = drifts_plainly(chain, seconds), False, _MIN_ROUNDS
 
     for round_ in range(1, _MAX_ROUNDS + 1):
         pose_levers, drift_levers = _stacked(model.pose_levers), _stacked(model.drift_levers)
@@ -94,8 +94,11 @@ def refine(pairs: Pairs, rough: Consensus, options: Options) -> Fit:
             model.slopes[:, :3, SCALE] += steadying(pairs, linked, transform)
         weighting = Weighting(model.carry, linked, poses, drift)
         white = weighting.factor.whiten(np.dstack([model.slopes, model.eye_slopes, model.miss]))
-        slopes, eye_slopes, misses = white[:, :, :8], white[:, :, 8:16], white[:, :, 16]
-        information = Information.of(slopes.reshape(-1, 8), eye_slopes.reshape(-1, 8), free)
+        slopes, other_slopes, misses = white[:, :, :8], white[:, :, 8:16], white[:, :, 16]
+        # Noise in the slopes biases the fit, so the cleaner stream gives them.
+        if by_eye := by_eye or is_cleaner(other_slopes, slopes):
+            slopes, other_slopes = other_slopes, slopes
+        information = Information.of(slopes.reshape(-1, 8), other_slopes.reshape(-1, 8), free)
 
         # Noise is learnt from what no choice of the unknowns could explain.
         basis = (slopes.reshape(-1, 8) @ information.known).reshape(len(seconds), 6, -1)
@@ -104,11 +107,12 @@ def refine(pairs: Pairs, rough: Consensus, options: Options) -> Fit:
         pull = whole_pull - spent @ np.einsum("kij,ki->j", basis, misses)
         pose_pull = weighting.per_pose(pull)
 
-        hand_errors = pose_noise.share("hand", pose_levers, pose_pull)
-        hand_slips = drift_noise.share("hand", drift_levers, pull) if drifts else np.zeros_like(pull)
-        bias = (slopes_without_noise(pairs, transform, hand_errors, hand_slips) - model.slopes)[:, :, :3]
         gradient = np.einsum("kij,ki->j", slopes, misses)
-        gradient[:3] += np.einsum("kij,ki->j", bias, whole_pull)
+        if not by_eye:
+            hand_errors = pose_noise.share("hand", pose_levers, pose_pull)
+            hand_slips = drift_noise.share("hand", drift_levers, pull) if drifts else np.zeros_like(pull)
+            bias = slopes_without_noise(pairs, transform, hand_errors, hand_slips) - model.slopes
+            gradient[:3] += np.einsum("kij,ki->j", bias[:, :, :3], whole_pull)
         position = [*as_tangent(transform), pairs.offset_s - first_offset_s, np.log(scale / rough.scale)]
         step = information.step(gradient, np.array(position))
         step /= max(1.0, np.abs(step / IGNORANCE)[3:].max() / _LONGEST_STEP)
@@ -129,6 +133,6 @@ def refine(pairs: Pairs, rough: Consensus, options: Options) -> Fit:
             drifts, last_round = True, round_ + _MIN_ROUNDS
     return Fit(
         pairs, linked, transform, scale, free, drifts, pose_noise.tails, model.alignment, errors,
-        poses, drift, misses - slopes @ step, slopes, eye_slopes,
+        poses, drift, misses - slopes @ step, slopes, other_slopes,
         weighting.factor.whiten(solved.slant_slopes), information,
     )  # fmt: skip

@@ -17,8 +17,8 @@ from handeye_ros.geometry.pose import difference, scaled
 
 _FEWEST = 8  # pairs on either side
 _SHORTEST_S = 4.0
-_PREFERENCE = 1.3  # by which each side must fit its own transform better than the other's
-_SIGNIFICANT = 6.0  # standard deviations
+_PREFERENCE = 2.0  # by which each side must fit its own transform better than the other's
+_SIGNIFICANT = 8.0  # standard deviations
 _TOLERANCES = 1.5
 
 
@@ -30,7 +30,7 @@ class Remount:
     size: Array
 
 
-def _likely_split(rough: Consensus, count: int) -> int | None:
+def _likely_split(rough: Consensus, count: int, preference: Array) -> int | None:
     """Fit both ends of the recording, and return the pair where the motions change allegiance."""
     every = rough.motions
     motions = Motions(every.hand, scaled(every.eye, rough.scale), every.start, every.end)
@@ -45,7 +45,7 @@ def _likely_split(rough: Consensus, count: int) -> int | None:
     if min(row, count - row) < _FEWEST or not all(side.any() for side in sides):
         return None
     for side, (own, other) in zip(sides, (residuals, residuals[::-1]), strict=True):
-        if (typical(other[side]) < _PREFERENCE * typical(own[side])).all():
+        if (typical(other[side]) < preference * typical(own[side])).all():
             return None
     return row
 
@@ -53,7 +53,9 @@ def _likely_split(rough: Consensus, count: int) -> int | None:
 def find_remount(first: Survey, options: Options) -> Remount | None:
     """Calibrate on each side of the likeliest split, and report two answers that clearly differ."""
     pairs = first.pairs
-    if len(pairs) < 2 * _FEWEST or (row := _likely_split(first.rough, len(pairs))) is None:
+    # A scale that is unknown also wanders, which looks like a change of the lever arm.
+    preference = _PREFERENCE * np.array([2.5 if options.estimate_scale else 1.0, 1.0])
+    if len(pairs) < 2 * _FEWEST or (row := _likely_split(first.rough, len(pairs), preference)) is None:
         return None
     at = pairs.stamps[row] - pairs.stamps[0]
     if pairs.streams.continuous and min(at, np.ptp(pairs.stamps) - at) < _SHORTEST_S:

@@ -12,7 +12,9 @@ from handeye_ros.estimation.motions import Motions, choose_motions
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pairing import MIN_PAIRS, NotEnoughData, Pairs, Streams, overlap, thin
 
-FITS = 0.25  # the largest misfit of a rigid pair: real ones reach 0.06, unrelated streams start near 0.8
+# The largest misfit of a rigid pair. Real ones reach 0.07, and unrelated streams mostly exceed 0.3.
+FITS = 0.25
+_FITS_IN_STEP, _FITS_SHIFTED, _FITS_IN_PART = 0.15, 0.1, 0.04  # the same with the noise taken out
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,15 +26,19 @@ class Survey:
 
     @property
     def fits(self) -> bool:
-        """Noise already spoils the shortest motions; only a misfit grows with them, so only growth counts."""
-        rough = self.rough
-        if rough.misfit <= FITS or rough.misfit > 2.5 * FITS or not self.pairs.streams.continuous:
+        """Noise already spoils the shortest motions, while a misfit grows with them, so only growth counts."""
+        rough, streams = self.rough, self.pairs.streams
+        if not streams.continuous or rough.misfit > 2.5 * FITS:
             return rough.misfit <= FITS
         index = np.arange(len(self.pairs))
         shortest = Motions.between(*self.pairs.poses, index[:-1], index[1:])
         noise = typical(shortest.residuals(rough.transform, rough.scale))
-        grown = np.sqrt(np.maximum(rough.residual**2 - noise**2, 0))
-        return replace(rough, residual=grown).misfit <= FITS
+        grown = replace(rough, residual=np.sqrt(np.maximum(rough.residual**2 - noise**2, 0))).misfit
+        if self.offset.expected:
+            return grown <= _FITS_IN_STEP
+        # The best of many offsets can line up two different runs along one route, above all in part.
+        shorter_s = min(np.ptp(streams.hand.stamps), np.ptp(streams.eye.stamps))
+        return grown <= (_FITS_SHIFTED if np.ptp(self.pairs.stamps) > shorter_s / 2 else _FITS_IN_PART)
 
 
 def survey(streams: Streams, options: Options, hint_s: float | None = None, budget: int = 600) -> Survey:

@@ -29,7 +29,7 @@ def scale_error(fit: Fit) -> ScaleError | None:
     if SCALE in fit.free:
         return None
     free = np.append(fit.free, SCALE)
-    information = Information.of(fit.slopes.reshape(-1, 8), fit.eye_slopes.reshape(-1, 8), free)
+    information = Information.of(fit.slopes.reshape(-1, 8), fit.other_slopes.reshape(-1, 8), free)
     step = information.step(np.einsum("kij,ki->j", fit.slopes, fit.misses), np.zeros(8))
     spread = scatter(information, fit.slopes, fit.misses - fit.slopes @ step)
     if step[SCALE] ** 2 < 9 * information.widened(spread).covariance[SCALE, SCALE]:

@@ -16,7 +16,7 @@ from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pairing import NotEnoughData, Streams
 from handeye_ros.estimation.remount import find_remount
 from handeye_ros.estimation.setups import Frames
-from handeye_ros.estimation.survey import Survey, survey, why_apart
+from handeye_ros.estimation.survey import FITS, Survey, survey, why_apart
 from handeye_ros.estimation.track import Track
 from handeye_ros.estimation.uncertainty import separation, tolerances
 from handeye_ros.geometry import Array
@@ -95,7 +95,7 @@ def on_answer(first: Survey, answer: Answer, frames: Frames, options: Options) -
     if len(answer.weak) == 6 and not answer.fit.information.real.any():
         raise _too_little_motion(first.rough.size, frames)
     tested = (
-        _remounted(first, options), _wrong_scale(answer, options),
+        _remounted(first, options), _wrong_scale(answer, options), _strayed(first, answer),
         _ambiguous_clock(first, options), _contradicted(answer, options),
     )  # fmt: skip
     findings = [finding for finding in tested if finding]
@@ -122,10 +122,23 @@ def _wrong_scale(answer: Answer, options: Options) -> _Finding | None:
     if not (error := answer.wrong_scale):
         return None
     size = abs(np.log(error.factor))
-    if size < _WRONG_SCALE / 3 and (lengths(error.shift) < tolerances(options) / 2).all():
+    harmless = (lengths(error.shift) < tolerances(options) / 2).all()
+    if size < _WRONG_SCALE / (3 if harmless else 10):
         return None
     fault = f"{_MISFIT}: their units of length differ." if size > _WRONG_SCALE else ""
     return _Finding(scale_advice(error.factor, options), fault)
+
+
+def _strayed(first: Survey, answer: Answer) -> _Finding | None:
+    """The refinement is local, so its answer must still fit the long motions that the global solver saw."""
+    rough, fit = first.rough, answer.fit
+    residual = typical(rough.motions.residuals(fit.transform, fit.scale))
+    if replace(rough, residual=residual).misfit < 2 * rough.misfit + FITS / 2:
+        return None
+    return _Finding(
+        "Record more and larger motion, and check both streams for tracking errors.",
+        f"{_MISFIT}: short motions and long ones call for different transforms.",
+    )
 
 
 def _ambiguous_clock(first: Survey, options: Options) -> _Finding | None:
