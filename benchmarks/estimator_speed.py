@@ -1,6 +1,6 @@
 """The whole estimate, from arrays: speed against real time, and growth with the length of the recording.
 
-    python benchmarks/estimator_speed.py [HAND_FILE EYE_FILE]
+    python -m benchmarks.estimator_speed [HAND_FILE EYE_FILE]
 
 The default is EuRoC V2_03 under ../shared/data. Times are the least CPU time of three interleaved runs;
 memory is the peak of allocations.

@@ -1,7 +1,7 @@
 """Accuracy on KinHEC (PyPI `kinhec`, tier `small`) beside the best of its eleven solvers.
 
-    kinhec generate --tier small --out DIR && kinhec benchmark DIR
-    python benchmarks/kinhec_accuracy.py DIR
+    kinhec generate --tier small --out DIR && kinhec benchmark DIR --sync oracle
+    python -m benchmarks.kinhec_accuracy DIR
 
 The peers are given the true clock offset. We are told only the setup, and on the monocular track that the
 scale is unknown.

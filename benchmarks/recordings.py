@@ -1,6 +1,6 @@
 """Accuracy on public recordings, beside OpenCV's five methods and plain DQOpt on consecutive frames.
 
-    python benchmarks/recordings.py [FOLDER]
+    python -m benchmarks.recordings [FOLDER]
 
 FOLDER, by default ../shared, holds `score.py`, which defines each case's measure, and `data/cases.json`.
 The peers get our pairs, with our clock offset and scale and without spikes; OpenCV gets 100 evenly spaced.

@@ -1,6 +1,6 @@
 """Does the 95% region hold the truth in 95% of simulated runs, and is no good result far off?
 
-    python benchmarks/uncertainty.py [RUNS]
+    python -m benchmarks.uncertainty [RUNS]
 
 Each run draws a motion, a length, a setup, a clock offset and a share of outliers. The region is the
 six-dimensional ellipsoid of the reported covariance.

@@ -84,7 +84,7 @@ class Information:
 
 
 def is_cleaner(slopes: Array, other: Array) -> bool:
-    """Whether whitened `slopes` hold clearly less noise than the `other` stream's, as both hold one motion."""
+    """Whether whitened `slopes` hold clearly less noise than the `other` stream's, of the same motion."""
     rows = (columns.reshape(-1, 8)[:, :6] * IGNORANCE[:6] for columns in (slopes, other))
     own, others = (np.linalg.slogdet(np.linalg.qr(np.vstack([r, np.eye(6)]), mode="r"))[1] for r in rows)
     return bool(own < others - 0.25)

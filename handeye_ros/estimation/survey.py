@@ -26,7 +26,7 @@ class Survey:
 
     @property
     def fits(self) -> bool:
-        """Noise already spoils the shortest motions, while a misfit grows with them, so only growth counts."""
+        """Noise spoils even the shortest motions, while a misfit grows with them. Only growth counts."""
         rough, streams = self.rough, self.pairs.streams
         if not streams.continuous or rough.misfit > 2.5 * FITS:
             return rough.misfit <= FITS
