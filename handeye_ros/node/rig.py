@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import argparse
-import contextlib
+import signal
+import sys
 import time
 
 from rclpy.node import Node
@@ -20,6 +21,12 @@ def _positive(text: str) -> float:
     if not 0 < float(text) <= 1e4:
         raise argparse.ArgumentTypeError(f"must be above 0 and at most 10000; got {text}")
     return float(text)
+
+
+def _stop(number: int, frame: object) -> None:
+    """Exit cleanly, though Ctrl-C under launch comes twice."""
+    signal.signal(number, signal.SIG_IGN)
+    sys.exit(0)
 
 
 def main() -> None:
@@ -40,5 +47,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    with contextlib.suppress(KeyboardInterrupt):
-        main()
+    signal.signal(signal.SIGINT, _stop)
+    main()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -24,7 +24,7 @@ from handeye_ros.node.topic_source import QUEUE_DEPTH
 _AUTHORITY = "handeye"
 _JUMP_S = 1.0
 _GLIMPSE_DEPTH = 20  # enough to learn the tree's shape, at a bounded cost on a busy /tf
-_SETTLE_S = (2.0, 5.0)  # at least, and at most
+_SETTLE_S = (4.0, 7.0)  # at least, and at most: DDS repeats a missed announcement after 3 s
 
 
 class TfListener:
@@ -36,7 +36,7 @@ class TfListener:
         self.repaired: Counter[str] = Counter()
         self._node = node
         self._buffer = Buffer()
-        self._static: dict[str, Sample] = {}
+        self.static_links: dict[str, Sample] = {}
         self._newest: dict[str, float] = {}
         self._own: deque[tuple[object, ...]] = deque(maxlen=1000)
         self._sources: list[TfSource] = []
@@ -59,7 +59,7 @@ class TfListener:
 
     @property
     def settled(self) -> bool:
-        """Whether the tree has had time to arrive. Listeners never forget a second parent sent too early."""
+        """Whether the tree has had time to arrive, so that a frame without a parent really has none."""
         if not self._settled and (waited_s := time.monotonic() - self._started_s) >= _SETTLE_S[0]:
             offers = self._node.get_publishers_info_by_topic("/tf_static")
             self._settled = self._static_messages >= len(offers) or waited_s >= _SETTLE_S[1]
@@ -82,7 +82,7 @@ class TfListener:
         for sample in map(read_message, message.transforms):
             if sample[1:] not in self._own and not self._fault(sample, static=True):
                 self._link(sample, static=True)
-                self._static[sample.child] = sample = self._normalised(sample)
+                self.static_links[sample.child] = sample = self._normalised(sample)
                 self._buffer.set_transform_static(as_message(sample), _AUTHORITY)
 
     def _receive_moving(self, message: TFMessage) -> None:
@@ -105,7 +105,7 @@ class TfListener:
 
     def _link(self, sample: Sample, *, static: bool) -> None:
         if self.tree.add(sample.parent, sample.child, static=static):
-            self._static.pop(sample.child, None)
+            self.static_links.pop(sample.child, None)
             for source in self._sources:
                 source.connect()
 
@@ -113,7 +113,7 @@ class TfListener:
         """Time went back, as when a bag loops. tf2 would refuse everything until it had caught up."""
         self._buffer.clear()
         self._newest.clear()
-        for sample in self._static.values():
+        for sample in self.static_links.values():
             self._buffer.set_transform_static(as_message(sample), _AUTHORITY)
 
     def _fault(self, sample: Sample, *, static: bool) -> str:

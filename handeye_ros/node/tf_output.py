@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import time
+
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 from tf2_msgs.msg import TFMessage
@@ -12,6 +14,8 @@ from handeye_ros.node.messages import LATCHED, as_message, as_sample
 from handeye_ros.node.placement import Placement, place
 from handeye_ros.node.tf_listener import TfListener
 
+_REPAIR_S = 3.0  # for which the rightful transform of a frame is repeated
+
 
 class TfOutput:
     """Publishes `TFMessage` itself: `StaticTransformBroadcaster` may drop an update of the same child."""
@@ -21,6 +25,7 @@ class TfOutput:
         self.sent: Sample | None = None
         self._node, self._listener, self._chosen_child = node, listener, chosen_child
         self._result: Result | None = None
+        self._repair_ends_s: float | None = None
         self._publisher: Publisher | None = None
 
     def show(self, result: Result | None) -> None:
@@ -41,11 +46,20 @@ class TfOutput:
 
     def _send(self, sample: Sample | None) -> None:
         """None withdraws the transform, at least from listeners that start later."""
-        if (sample and sample[1:]) == (self.sent and self.sent[1:]):
+        old = self.sent
+        if (sample and sample[1:]) == (old and old[1:]):
+            if self._repair_ends_s and time.monotonic() >= self._repair_ends_s:
+                self._publish(old)
             return
-        # Created late, because other nodes like this one wait for each publisher of /tf_static to speak.
-        self._publisher = self._publisher or self._node.create_publisher(TFMessage, "/tf_static", LATCHED)
         if sample:
             self._listener.disown(sample)
-        self._publisher.publish(TFMessage(transforms=[as_message(sample)] if sample else []))
+        # A frame's owner that was discovered late has been overwritten in listeners that heard it first.
+        given_back = old and (sample is None or sample.child != old.child)
+        self._publish(sample, self._listener.static_links.get(old.child) if old and given_back else None)
         self.sent = sample
+
+    def _publish(self, own: Sample | None, repair: Sample | None = None) -> None:
+        # Created late, because other nodes like this one wait for each publisher of /tf_static to speak.
+        self._publisher = self._publisher or self._node.create_publisher(TFMessage, "/tf_static", LATCHED)
+        self._publisher.publish(TFMessage(transforms=[as_message(link) for link in (own, repair) if link]))
+        self._repair_ends_s = time.monotonic() + _REPAIR_S if repair else None

@@ -72,10 +72,11 @@ def test_a_bag_may_pause_end_and_loop(robot, bag):
     robot.received(len(RIG.hand), len(RIG.eye))
     once = robot.calibrate()
     assert_agree(once, calibrate(RIG.hand, RIG.eye))
-    assert ticks == sorted(ticks) and 1.7e9 <= ticks[0] < ticks[-1] <= 1.7e9 + 21
 
     player = play(robot, bag, "--rate", 20, "--loop", "--topics", "hand", "/eye")
     until(lambda: int(robot.values("input")["received.eye"]) > 4 * len(RIG.eye), "three more rounds")
+    until(lambda: len(set(ticks)) > 10, "/clock")
+    assert 1.7e9 <= min(ticks) < max(ticks) <= 1.7e9 + 21
     looped = robot.calibrate()
     assert np.trace(looped.covariance) == pytest.approx(np.trace(once.covariance), rel=0.15)
     assert player.stop() == 130 and "Traceback" not in player.output
