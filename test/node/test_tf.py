@@ -80,17 +80,17 @@ def test_a_frame_whose_odometry_starts_late_is_given_back(robot):
     assert parents(buffer) == {"eye_calibrated": "hand"}
 
 
-def test_a_urdf_that_is_heard_late_is_restored_in_listeners(robot):
+def test_a_driver_that_is_heard_late_is_restored_in_listeners(robot):
     sent = robot.latched(TF_TYPE, "/tf_static")
     calibrated(robot)
     until(lambda: sent)
-    robot.send_static(("mast", "eye", LINK_T_EYE))
+    robot.send_static(("camera_link", "eye", LINK_T_EYE))
 
     def links():
         return [[(t.header.frame_id, t.child_frame_id) for t in message.transforms] for message in sent]
 
-    until(lambda: links()[-1] == [("hand", "eye_calibrated")], "the end of the repair")
-    assert [("hand", "eye_calibrated"), ("mast", "eye")] in links()
+    until(lambda: links()[-1] == [("hand", "camera_link")], "the end of the repair")
+    assert [("hand", "camera_link"), ("camera_link", "eye")] in links()
 
 
 def test_an_explicit_child_overrides_the_choice(robot):
