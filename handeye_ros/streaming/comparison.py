@@ -16,7 +16,9 @@ from handeye_ros.streaming.acceptance import fits
 from handeye_ros.streaming.options import StreamOptions
 
 SLIP_S = 0.01  # a smaller change of the clock offset is left alone
-_SURE = 3.0  # standard deviations by which a change must exceed the smallest that counts
+# Standard deviations by which a change must exceed the smallest that counts. The test runs thousands of times
+# a day, and a false alarm costs more than a clock offset that is followed too eagerly.
+_SURE_MOVE, _SURE_SLIP = 5.0, 3.0
 
 
 def _beyond(shift: Array, covariance: Array, radius: float) -> float:
@@ -64,11 +66,11 @@ def compare(
         (stream.moved_m, np.radians(stream.moved_deg)),
     )
     moved = outcome.verdict == "moved" and any(
-        _beyond(shift[part], covariance[part, part], radius) > _SURE
+        _beyond(shift[part], covariance[part, part], radius) > _SURE_MOVE
         for part, radius in zip(KINDS.values(), radii, strict=True)
     )
     # Not widened: a drifting clock inflates the reference's doubt, and would never be followed.
     doubt_s = fresh.time_offset_sigma_s or np.inf
-    slip_s = fresh.time_offset_s if abs(fresh.time_offset_s) > SLIP_S + _SURE * doubt_s else 0.0
+    slip_s = fresh.time_offset_s if abs(fresh.time_offset_s) > SLIP_S + _SURE_SLIP * doubt_s else 0.0
     size = np.array([outcome.shift_m, np.radians(outcome.shift_deg or 0.0)])
     return Comparison(size if moved else None, slip_s)
