@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from handeye_ros.estimation.information import IGNORANCE
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pairing import Pairs, overlap, thin
 from handeye_ros.estimation.prior import Belief, Fusion
@@ -32,6 +33,7 @@ class Answer:
     fit: Fit
     fusion: Fusion
     wrong_scale: ScaleError | None
+    verified: bool
 
 
 def _refined(first: Survey, start: Pose, options: Options) -> tuple[Pairs, Fit]:
@@ -57,6 +59,10 @@ def find_answer(first: Survey, options: Options) -> Answer:
     covariance, (slant, slant_doubt) = covariance_of(fit), without_slant(fit)
     start = best = displace(fit.transform, slant)
     covariance[:6, :6] += slant_doubt
+    # Any two motions fit an inverted stream too, and a few more can by chance if they were picked or shifted.
+    picked = len(fit.pairs) < len(pairs) or pairs.streams.continuous
+    if not (verified := fit.motions >= (5 if picked else 3)):
+        covariance[:6, :6] += np.diag(IGNORANCE[:6] ** 2)
     if wrong_scale := scale_error(fit):
         covariance[:6, :6] += np.outer(wrong_scale.shift, wrong_scale.shift)
     if not options.refine:
@@ -72,7 +78,16 @@ def find_answer(first: Survey, options: Options) -> Answer:
         for direction in weak_directions(data_covariance, options)
     )
     return Answer(
-        transform, (final + final.T) / 2, data_covariance, weak, pairs, solution, fit, fusion, wrong_scale
+        transform,
+        (final + final.T) / 2,
+        data_covariance,
+        weak,
+        pairs,
+        solution,
+        fit,
+        fusion,
+        wrong_scale,
+        verified,
     )
 
 

@@ -14,6 +14,7 @@ from handeye_ros.solvers import Prior, Solution, solve_ax_xb, solve_ax_xb_batch
 ROUNDING = 1e-7  # metres or radians: residuals below this are exact data
 _HYPOTHESES = 48
 _ROUNDS = 4
+_AGREES = 0.05  # the least weight of a motion that counts as agreeing
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,11 @@ class Consensus:
         # The floors keep a path that only turns, or only shifts, from dividing noise by noise.
         floor = np.array([0.3 * self.size[1], 0.1 * min(self.size[0], 1.0)]) + ROUNDING
         return float((self.residual / np.maximum(self.size, floor)).max())
+
+    @property
+    def doubt(self) -> float:
+        """The misfit, raised where few motions agree: a handful can fit by chance."""
+        return self.misfit / float(np.mean(self.weights >= min(_AGREES, self.weights.max()))) ** 2
 
     def solve(self, method: str = "dqopt", prior: Prior | None = None) -> Solution:
         """Solve the weighted motions with any method."""
@@ -110,7 +116,7 @@ def find_consensus(
         transform = solve_ax_xb(motions.hand, eye, alpha=balance, weights=weights).transform
         if estimate_scale:
             transform, scale = _fit_scale(motions, transform, weights, scale)
-    agreeing = weights >= min(0.05, weights.max())
+    agreeing = weights >= min(_AGREES, weights.max())
     size = np.sqrt(np.mean(motions[agreeing].sizes(scale) ** 2, axis=0))
     residual = np.median(motions[agreeing].residuals(transform, scale), axis=0)
     return Consensus(motions, transform, scale, balance, weights, screw_ok, residual, size)

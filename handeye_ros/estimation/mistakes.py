@@ -1,8 +1,9 @@
-"""Tries the usual mistakes on streams that do not fit, and names the one that explains them."""
+"""Tries the usual mistakes on the streams, and names the one that explains their misfit."""
 
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -10,10 +11,12 @@ import numpy as np
 
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pairing import NotEnoughData, Streams
-from handeye_ros.estimation.survey import FITS, survey
+from handeye_ros.estimation.survey import FITS, Survey, survey
 from handeye_ros.geometry import Pose, Trajectory
 
 _W_FIRST = ((), ("eye",), ("hand",), ("hand", "eye"))
+_BEYOND_DOUBT = 0.02
+_CLEARLY = 3.0
 _MILLIMETRE = 1e-3
 
 
@@ -25,6 +28,7 @@ class _Reading:
     w_first: tuple[str, ...]
     scale: float
     misfit: float
+    doubt: float
 
 
 def _w_first(stream: Trajectory) -> Trajectory:
@@ -33,32 +37,43 @@ def _w_first(stream: Trajectory) -> Trajectory:
     )
 
 
-def _readings(hand: Trajectory, eye: Trajectory, options: Options, hint_s: float | None) -> list[_Reading]:
-    """Return the readings from the simplest on, up to the first that is clearly right."""
+def _readings(hand: Trajectory, eye: Trajectory, first: Survey, options: Options) -> list[_Reading]:
+    """Return the readings from the simplest on, up to the first that is clearly right.
+
+    Streams that seem to fit are only tried inverted, the one mistake that a short recording can hide.
+    """
     other_setup = "rig" if options.setup == "eye_in_hand" else "eye_in_hand"
+    orders: Sequence[tuple[str, ...]] = _W_FIRST
+    if first.rough.doubt < FITS / 3:
+        orders, options = _W_FIRST[:1], replace(options, time_offset_s=first.offset.seconds)
     readings = []
-    for w_first, setup in product(_W_FIRST, (options.setup, other_setup)):
+    for w_first, setup in product(orders, (options.setup, other_setup)):
         trial = replace(options, setup=setup, estimate_scale=True, alpha=None)
         streams = _w_first(hand) if "hand" in w_first else hand, _w_first(eye) if "eye" in w_first else eye
         try:
-            rough = survey(Streams.of(*streams, trial, Counter()), trial, hint_s, budget=150).rough
+            rough = survey(Streams.of(*streams, trial, Counter()), trial, first.hint_s, budget=150).rough
         except NotEnoughData:
             continue
-        readings.append(_Reading(setup, w_first, rough.scale, rough.misfit))
-        if rough.misfit < FITS / 4:
+        readings.append(_Reading(setup, w_first, rough.scale, rough.misfit, rough.doubt))
+        if rough.doubt < min(FITS / 4, first.rough.doubt / _CLEARLY):
             break
     return readings
 
 
-def name_mistakes(
-    hand: Trajectory, eye: Trajectory, options: Options, misfit: float, hint_s: float | None
-) -> list[str]:
-    """Return advice for each mistake whose correction makes the streams fit far better than `misfit`."""
-    readings = _readings(hand, eye, options, hint_s)
-    least = min((reading.misfit for reading in readings), default=np.inf)
-    if least > min(FITS, misfit / 2.5):
+def name_mistakes(hand: Trajectory, eye: Trajectory, first: Survey, options: Options) -> list[str]:
+    """Return advice for each mistake whose correction makes the streams fit far better."""
+    doubt = first.rough.doubt
+    if first.fits and (doubt < _BEYOND_DOUBT or len(first.pairs) < 5):
         return []
-    best = next(reading for reading in readings if reading.misfit <= 1.5 * least)
+    readings = [
+        reading
+        for reading in _readings(hand, eye, first, options)
+        if reading.misfit <= FITS and reading.doubt < doubt / _CLEARLY
+    ]
+    if not readings:
+        return []
+    least = min(reading.doubt for reading in readings)
+    best = next(reading for reading in readings if reading.doubt <= 1.5 * least)
     advice = [
         f"The {name} quaternions fit when read with w first. Reorder them, or pass --{name}-quaternion wxyz."
         for name in best.w_first

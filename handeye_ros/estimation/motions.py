@@ -68,6 +68,7 @@ def choose_motions(pairs: Pairs, budget: int) -> Motions:
 
     # Few poses leave room in the budget for several motions from each.
     extra = np.arange(min(-(-budget // len(start)), _LONGEST_ROWS))
+    lag = np.minimum(lag, np.maximum(room - extra[-1], 1))  # or they might all end on one bad pose
     row, more = np.nonzero(lag[:, None] + extra <= room[:, None])
     motions = Motions.between(hand, eye, start[row], start[row] + lag[row] + more)
     if len(motions) <= budget:

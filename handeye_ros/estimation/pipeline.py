@@ -13,10 +13,8 @@ from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pairing import NotEnoughData, Streams
 from handeye_ros.estimation.result import Result
 from handeye_ros.estimation.setups import Frames
-from handeye_ros.estimation.survey import FITS, survey
+from handeye_ros.estimation.survey import survey
 from handeye_ros.geometry import Trajectory
-
-_SUSPECT = FITS / 3  # the misfit from which the usual mistakes are worth testing
 
 
 def calibrate(
@@ -36,8 +34,7 @@ def calibrate(
         verdict.require_motion(streams, frames)
         first = survey(streams, options, offset_hint_s)
         rejected["unpaired"] += first.unpaired
-        suspect = first.rough.misfit > _SUSPECT
-        mistakes = name_mistakes(hand, eye, options, first.rough.misfit, offset_hint_s) if suspect else []
+        mistakes = name_mistakes(hand, eye, first, options)
         if mistakes or not first.fits:
             result = summary.of_misfit(verdict.on_misfit(first, mistakes, frames, options), first, options)
         else:

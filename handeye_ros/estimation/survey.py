@@ -19,6 +19,7 @@ _FITS_IN_STEP, _FITS_SHIFTED, _FITS_IN_PART = 0.15, 0.1, 0.04  # the same with t
 
 @dataclass(frozen=True, eq=False)
 class Survey:
+    hint_s: float | None
     offset: Offset
     pairs: Pairs
     unpaired: int
@@ -58,7 +59,7 @@ def survey(streams: Streams, options: Options, hint_s: float | None = None, budg
             f"The {len(pairs)} pairs give {len(motions)} motions within the step limits; 2 are needed."
         )
     rough = find_consensus(motions, estimate_scale=options.estimate_scale, alpha=options.alpha)
-    return Survey(offset, pairs, len(streams.sparse.stamps) - len(every), rough)
+    return Survey(hint_s, offset, pairs, len(streams.sparse.stamps) - len(every), rough)
 
 
 def why_apart(streams: Streams, offset_s: float) -> str:

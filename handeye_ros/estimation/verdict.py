@@ -102,6 +102,9 @@ def on_answer(first: Survey, answer: Answer, frames: Frames, options: Options) -
     remarks = tuple(finding.advice for finding in findings)
     if faults := [finding.fault for finding in findings if finding.fault]:
         return Verdict("poor", faults[0], remarks)
+    if not answer.verified:
+        message = f"Only {len(answer.fit.pairs)} poses fit, and so few would fit a wrong setup just as well."
+        return Verdict("partial", message, (*remarks, "Add poses: 15 or more give an accurate result."))
     if answer.weak:
         remarks += tuple(advice.missing_motion(answer.weak, frames))
         return Verdict("partial", advice.describe(answer.weak, frames), remarks)

@@ -135,3 +135,17 @@ def test_streams_that_cannot_be_paired_raise():
         calibrate(Trajectory(None, HAND.poses), Trajectory(None, EYE.poses))
     with pytest.raises(HandEyeError, match="Trajectory"):
         calibrate(HAND.poses.as_matrix(), EYE)
+
+
+@pytest.mark.parametrize("stations", [3, 4, 6, 8])
+def test_an_inverted_stream_is_never_good_however_few_the_poses(stations):
+    for seed in range(6):
+        recording = simulate(setup="eye_in_hand", stations=stations, seed=seed)
+        assert calibrate(recording.hand, recording.eye).status != "good"
+
+
+def test_three_poses_give_an_answer_that_cannot_be_vouched_for():
+    recording = simulate(noise="exact", stations=3)
+    result = calibrate(recording.hand, recording.eye)
+    assert result.status == "partial" and "Add poses" in result.advice[-1]
+    assert np.allclose(result.transform.as_matrix(), recording.transform.as_matrix())
