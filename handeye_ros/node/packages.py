@@ -23,7 +23,7 @@ def require_ros() -> None:
     if missing := [package for package in _CORE if not installed(package)]:
         raise InputError(
             f"This needs ROS 2, but {missing[0]} cannot be imported. "
-            "Source a ROS 2 installation, or install the wheels: pip install 'handeye_ros[ros]'."
+            "Source a ROS 2 installation, or install the wheels from a checkout: pip install '.[ros]'."
         )
 
 

@@ -38,4 +38,4 @@ def test_without_ros_the_demo_says_so_and_uses_the_library(without_rclpy, monkey
 
 def test_without_ros_the_node_says_how_to_get_it(without_rclpy, capsys):
     assert main([]) == 2
-    assert "handeye_ros[ros]" in capsys.readouterr().err
+    assert ".[ros]" in capsys.readouterr().err
