@@ -59,13 +59,11 @@ def run(args: argparse.Namespace) -> int:
     else:
         raise InputError(f"Give one bag or two pose files; got {' '.join(args.inputs)}.")
 
-    from rclpy.node import Node
-
-    from handeye_ros.node.player import Player
+    from handeye_ros.node.player import standalone_player
     from handeye_ros.node.runtime import ros_context
 
     with ros_context([]):
-        player = Player(Node("handeye_play"), topics, clock=not args.no_clock)
+        player = standalone_player(topics, clock=not args.no_clock)
         if not player.wait_for_subscribers(args.wait):
             tell("note: nobody subscribes yet.")
         tell(f"playing {', '.join(topics)} at {args.rate:g} times real speed")

@@ -73,3 +73,8 @@ class Player:
 
 def _is_static(topic: str, kind: str) -> bool:
     return kind == TF_TYPE and topic.endswith("tf_static")
+
+
+def standalone_player(topics: Mapping[str, str], *, clock: bool) -> Player:
+    """Return a player on a node of its own."""
+    return Player(Node("handeye_play"), topics, clock=clock)
