@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from handeye_ros.estimation.information import IGNORANCE
+from handeye_ros.estimation.motions import count_places
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pairing import Pairs, overlap, thin
 from handeye_ros.estimation.prior import Belief, Fusion
@@ -60,8 +61,9 @@ def find_answer(first: Survey, options: Options) -> Answer:
     start = best = displace(fit.transform, slant)
     covariance[:6, :6] += slant_doubt
     # Any two motions fit an inverted stream too, and a few more can by chance if they were picked or shifted.
-    picked = len(fit.pairs) < len(pairs) or pairs.streams.continuous
-    if not (verified := fit.motions >= (5 if picked else 3)):
+    needed = 6 if len(fit.pairs) < len(pairs) or pairs.streams.continuous else 4
+    places = min(fit.motions + 1, count_places(fit.pairs.poses[0], first.rough.size, needed))
+    if not (verified := places == needed):
         covariance[:6, :6] += np.diag(IGNORANCE[:6] ** 2)
     if wrong_scale := scale_error(fit):
         covariance[:6, :6] += np.outer(wrong_scale.shift, wrong_scale.shift)

@@ -14,6 +14,7 @@ from handeye_ros.geometry.pose import as_tangent, difference, relative_motions, 
 _WANTED_TURN = np.radians(25)
 _LONGEST_S = 5.0  # beyond this, drift outgrows what a longer motion adds
 _LONGEST_ROWS = 32
+_SAME_PLACE = 0.05  # as a share of the usual motion
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,15 @@ class Motions:
         return (lengths(as_tangent(self.hand)) + lengths(as_tangent(scaled(self.eye, scale)))) / 2
 
 
+def count_places(poses: Pose, size: Array, most: int) -> int:
+    """Count, up to `most`, the poses that differ by more than a small share of a motion of this `size`."""
+    for count in range(most):
+        if not poses:
+            return count
+        poses = poses[(lengths(difference(poses, poses[0])) > _SAME_PLACE * size + 1e-9).any(axis=1)]
+    return most
+
+
 def choose_motions(pairs: Pairs, budget: int) -> Motions:
     """Return at most `budget` motions, each the shortest from its start that turns far enough."""
     hand, eye = pairs.poses
@@ -71,6 +81,9 @@ def choose_motions(pairs: Pairs, budget: int) -> Motions:
     lag = np.minimum(lag, np.maximum(room - extra[-1], 1))  # or they might all end on one bad pose
     row, more = np.nonzero(lag[:, None] + extra <= room[:, None])
     motions = Motions.between(hand, eye, start[row], start[row] + lag[row] + more)
+    # Standing still fits any transform perfectly, and must not outvote the motion.
+    sizes = lengths(as_tangent(motions.hand))
+    motions = motions[(sizes > _SAME_PLACE * np.quantile(sizes, 0.75, axis=0)).any(axis=1)]
     if len(motions) <= budget:
         return motions
     turn = np.minimum(quaternion.angle(motions.hand.rotation_xyzw) / _WANTED_TURN, 1.0)

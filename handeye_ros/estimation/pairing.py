@@ -87,6 +87,10 @@ def _by_row(hand: Trajectory, eye: Trajectory, rejected: Counter[str]) -> tuple[
         )
     rows = np.flatnonzero(usable(hand.poses) & usable(eye.poses))
     rejected["invalid"] += len(hand) - len(rows)
+    table = np.hstack([part for s in (hand, eye) for part in (s.poses.translation, s.poses.rotation_xyzw)])
+    first = np.sort(np.unique(table[rows], axis=0, return_index=True)[1])
+    rejected["duplicate_row"] += len(rows) - len(first)
+    rows = rows[first]
     hand, eye = (Trajectory(rows.astype(float), normalised(stream.poses[rows])) for stream in (hand, eye))
     return hand, eye
 

@@ -51,12 +51,16 @@ def survey(streams: Streams, options: Options, hint_s: float | None = None, budg
         offset = find_offset(streams, options.estimate_scale, hint_s)
     every = overlap(streams, offset.seconds)
     if len(every) < MIN_PAIRS:
-        raise NotEnoughData(_why_unpaired(streams, offset.seconds, len(every)))
+        raise NotEnoughData(
+            _why_unpaired(streams, offset.seconds, len(every)),
+            "Check that both streams come from the same run. If you know the clock offset, give it.",
+        )
     pairs = thin(every)
     motions = choose_motions(pairs, budget)
     if len(motions) < 2:
         raise NotEnoughData(
-            f"The {len(pairs)} pairs give {len(motions)} motions within the step limits; 2 are needed."
+            f"The {len(pairs)} pairs give {len(motions)} motions, and 2 are needed.",
+            "Move further, or raise the step limits if you have set them.",
         )
     rough = find_consensus(motions, estimate_scale=options.estimate_scale, alpha=options.alpha)
     return Survey(hint_s, offset, pairs, len(streams.sparse.stamps) - len(every), rough)

@@ -13,6 +13,7 @@ from handeye_ros.geometry.pose import as_tangent, relative_motions
 from handeye_ros.geometry.trajectory import bracket, interpolate
 
 _GAP_PERIODS = 5.5  # an interval this many times the usual one is a gap
+_BURST_S = 0.002
 _VELOCITY_REACH_S = 0.04
 _STAMP_RESOLUTION_S = 1e-6  # what a float keeps of a Unix time
 
@@ -28,8 +29,12 @@ class Track:
 
     @cached_property
     def period(self) -> float:
-        """The usual interval. An upper quantile, so that poses sent in bursts do not shorten it."""
-        return float(np.quantile(np.diff(self.stamps), 0.6))
+        """The usual interval. For poses stamped in bursts, it is the interval between the bursts."""
+        intervals = np.diff(self.stamps)
+        usual = float(np.quantile(intervals, 0.6))
+        pauses = intervals[intervals > 10 * usual]
+        bursts = usual < _BURST_S and len(pauses) > len(intervals) / 30
+        return float(np.median(pauses)) if bursts else usual
 
     @cached_property
     def stationary(self) -> bool:

@@ -103,7 +103,7 @@ def on_answer(first: Survey, answer: Answer, frames: Frames, options: Options) -
     if faults := [finding.fault for finding in findings if finding.fault]:
         return Verdict("poor", faults[0], remarks)
     if not answer.verified:
-        message = f"Only {len(answer.fit.pairs)} poses fit, and so few would fit a wrong setup just as well."
+        message = "The poses fit, but so few different ones would fit a wrong setup just as well."
         return Verdict("partial", message, (*remarks, "Add poses: 15 or more give an accurate result."))
     if answer.weak:
         remarks += tuple(advice.missing_motion(answer.weak, frames))

@@ -125,3 +125,12 @@ def test_a_long_standstill_does_not_drown_the_motion():
     result = calibrate(*streams)
     assert result.status == "good"
     assert_close(result.transform, recording.transform, 1, 0.05)
+
+
+def test_poses_stamped_in_bursts_still_pair():
+    recording = simulate(duration_s=20, hand_rate_hz=200)
+    rows = np.arange(len(recording.hand))
+    stamps = recording.hand.stamps[rows // 4 * 4 + 3] + rows % 4 * 1e-4
+    result = calibrate(replace(recording.hand, stamps=stamps), recording.eye)
+    assert result.status == "good"
+    assert_close(result.transform, recording.transform, 2, 0.1)

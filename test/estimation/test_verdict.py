@@ -149,3 +149,13 @@ def test_three_poses_give_an_answer_that_cannot_be_vouched_for():
     result = calibrate(recording.hand, recording.eye)
     assert result.status == "partial" and "Add poses" in result.advice[-1]
     assert np.allclose(result.transform.as_matrix(), recording.transform.as_matrix())
+
+
+@pytest.mark.parametrize("noise", [0.0, 1e-3])
+@pytest.mark.parametrize("rows", [np.arange(15) % 3, np.arange(15) // 5])
+def test_repeating_three_poses_does_not_make_them_enough(rows, noise):
+    recording = simulate(noise="exact", stations=3)
+    errors = from_tangent(noise * np.random.default_rng(0).normal(size=(15, 6)))
+    result = calibrate(recording.hand[rows], changed(recording.eye[rows], lambda poses: poses @ errors))
+    assert result.status == "partial" and "Add poses" in result.advice[-1]
+    assert np.allclose(result.transform.as_matrix(), recording.transform.as_matrix(), atol=0.02)
