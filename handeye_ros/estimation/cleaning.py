@@ -10,6 +10,7 @@ from handeye_ros.geometry import Array, Mask, Pose, Trajectory, quaternion
 from handeye_ros.geometry.arrays import norm
 from handeye_ros.geometry.pose import difference
 
+STILL = np.array([0.01, np.radians(1.0)])  # less than this is not motion
 _FARTHEST = 1e12  # in any unit; squares of larger numbers lose all precision or overflow
 
 
@@ -58,4 +59,4 @@ def spikes(stamps: Array, poses: Pose) -> Mask:
         nearest[:-lag] = np.minimum(nearest[:-lag], distance)
     # Low quantiles, because half the poses may be bad. The floor spares a start from rest.
     usual = np.maximum(percentile_filter(nearest, 30, size=(21, 1)), np.quantile(nearest, 0.3, axis=0))
-    return (nearest > 8 * usual + [0.01, np.radians(1)]).any(axis=1)
+    return (nearest > 8 * usual + STILL).any(axis=1)

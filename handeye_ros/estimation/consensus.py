@@ -40,7 +40,7 @@ class Consensus:
     @property
     def doubt(self) -> float:
         """The misfit, raised where few motions agree: a handful can fit by chance."""
-        return self.misfit / float(np.mean(self.weights >= min(_AGREES, self.weights.max()))) ** 2
+        return self.misfit / float(np.mean(self.weights >= min(_AGREES, float(self.weights.max())))) ** 2
 
     def solve(self, method: str = "dqopt", prior: Prior | None = None) -> Solution:
         """Solve the weighted motions with any method."""

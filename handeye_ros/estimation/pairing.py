@@ -9,8 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from handeye_ros.errors import InputError
-from handeye_ros.estimation.cleaning import clean, lengths, normalised, spikes, steps, usable
+from handeye_ros.estimation.cleaning import STILL, clean, lengths, spikes, steps
 from handeye_ros.estimation.options import Options
+from handeye_ros.estimation.rows import by_row
 from handeye_ros.estimation.setups import as_rig
 from handeye_ros.estimation.track import Track
 from handeye_ros.geometry import Array, Indices, Pose, Trajectory
@@ -18,6 +19,7 @@ from handeye_ros.geometry.pose import as_tangent, difference, scaled
 
 MIN_PAIRS = 3
 _MOST_PAIRS = 20_000  # bounds the time of a solve; by then lasting errors outweigh noise
+_LONGEST_PERIOD_S = 3e4
 _TOP_RATE_HZ = 35.0  # faster samples of a moving body repeat each other's errors
 
 
@@ -57,7 +59,7 @@ class Streams:
         if stamped != (eye.stamps is not None):
             lacking, other = ("eye", "hand") if stamped else ("hand", "eye")
             raise InputError(f"The {other} poses have stamps and the {lacking} poses have none.")
-        hand, eye = (clean(hand, rejected), clean(eye, rejected)) if stamped else _by_row(hand, eye, rejected)
+        hand, eye = (clean(hand, rejected), clean(eye, rejected)) if stamped else by_row(hand, eye, rejected)
         if min(len(hand), len(eye)) < MIN_PAIRS:
             raise NotEnoughData(
                 f"There are {len(hand)} usable hand poses and {len(eye)} usable eye poses; "
@@ -70,6 +72,10 @@ class Streams:
                 f"The hand's stamps start at {origin:.6g} and the eye's at {eye.stamps[0]:.6g}, "
                 "so they cannot both be seconds."
             )
+        if (
+            period := min(np.median(np.diff(stamps)) for stamps in (hand.stamps, eye.stamps))
+        ) > _LONGEST_PERIOD_S:
+            raise NotEnoughData(f"The stamps are {period:.3g} apart, so they cannot be seconds.")
         eye_poses = scaled(eye.poses, options.eye_scale)
         return cls(
             _track(hand.stamps - origin, hand.poses, options, rejected),
@@ -78,21 +84,6 @@ class Streams:
             origin,
             stamped,
         )
-
-
-def _by_row(hand: Trajectory, eye: Trajectory, rejected: Counter[str]) -> tuple[Trajectory, Trajectory]:
-    if len(hand) != len(eye):
-        raise InputError(
-            f"Poses without stamps are paired by row, but the hand has {len(hand)} and the eye {len(eye)}."
-        )
-    rows = np.flatnonzero(usable(hand.poses) & usable(eye.poses))
-    rejected["invalid"] += len(hand) - len(rows)
-    table = np.hstack([part for s in (hand, eye) for part in (s.poses.translation, s.poses.rotation_xyzw)])
-    first = np.sort(np.unique(table[rows], axis=0, return_index=True)[1])
-    rejected["duplicate_row"] += len(rows) - len(first)
-    rows = rows[first]
-    hand, eye = (Trajectory(rows.astype(float), normalised(stream.poses[rows])) for stream in (hand, eye))
-    return hand, eye
 
 
 def _track(stamps: Array, poses: Pose, options: Options, rejected: Counter[str]) -> Track:
@@ -169,6 +160,15 @@ def overlap(streams: Streams, offset_s: float) -> Pairs:
     return every[np.flatnonzero(np.abs(dense.stamps[dense.nearest(times)] - times) <= reach)]
 
 
+def _tracked(pairs: Pairs) -> Pairs:
+    """Drop the pairs in which the eye repeats one pose while the hand moves on: its tracker is lost."""
+    hand, eye = as_rig(*pairs.poses, pairs.streams.setup)
+    index = np.arange(len(pairs))
+    since = np.maximum.accumulate(np.where(np.append(True, steps(eye).max(axis=1) > 1e-12), index, 0))
+    tracked = np.flatnonzero((lengths(difference(hand, hand[since])) <= STILL).all(axis=1))
+    return pairs[tracked] if 50 <= len(tracked) < len(pairs) else pairs
+
+
 def thin(pairs: Pairs) -> Pairs:
     """Drop the pairs that repeat their neighbours: very fast samples, and most of a standstill.
 
@@ -176,6 +176,7 @@ def thin(pairs: Pairs) -> Pairs:
     """
     if not pairs.streams.continuous or len(pairs) < 50:
         return pairs
+    pairs = _tracked(pairs)
     stamps, hand = pairs.stamps, as_rig(*pairs.poses, pairs.streams.setup)[0]
     reach = int(np.clip(0.25 / pairs.streams.sparse.period, 1, len(pairs) // 4))
     index = np.arange(len(pairs))

@@ -28,6 +28,8 @@ def calibrate(
     options = options or Options()
     if not (isinstance(hand, Trajectory) and isinstance(eye, Trajectory)):
         raise InputError("hand and eye must each be a Trajectory(stamps, poses).")
+    if not isinstance(options, Options):
+        raise InputError(f"options must be an Options; got {type(options).__name__}.")
     frames, rejected = Frames.of(hand, eye, options), Counter[str]()
     try:
         streams = Streams.of(hand, eye, options, rejected)

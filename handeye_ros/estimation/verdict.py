@@ -9,7 +9,7 @@ import numpy as np
 from handeye_ros.estimation import advice
 from handeye_ros.estimation.advice import amount, amounts
 from handeye_ros.estimation.answer import Answer
-from handeye_ros.estimation.cleaning import lengths
+from handeye_ros.estimation.cleaning import STILL, lengths
 from handeye_ros.estimation.consensus import typical
 from handeye_ros.estimation.mistakes import scale_advice
 from handeye_ros.estimation.options import Options
@@ -22,8 +22,8 @@ from handeye_ros.estimation.uncertainty import separation, tolerances
 from handeye_ros.geometry import Array
 from handeye_ros.geometry.pose import difference
 
-_STILL = np.array([0.01, np.radians(1.0)])
 _MISFIT = "The streams do not fit one rigid transform"
+_LONGEST_MOUNT_M = 20.0
 _WRONG_SCALE = 0.1  # odometry is often a few percent off; beyond this the unit itself is wrong
 
 
@@ -53,12 +53,12 @@ def require_motion(streams: Streams, frames: Frames) -> None:
     """Refuse streams that stand still, or of which only one moves."""
     ranges = {"hand": _range(streams.hand), "eye": _range(streams.eye)}
     for name, other in (("hand", "eye"), ("eye", "hand")):
-        if (ranges[name] < _STILL / 1000).all() and (ranges[other] > _STILL).any():
+        if (ranges[name] < STILL / 1000).all() and (ranges[other] > STILL).any():
             raise NotEnoughData(
                 f"The {name} stream is frozen: it stays put while the {other} {_moves(ranges[other])}.",
                 f"Check that the {name} source follows the moving frame and is being updated.",
             )
-    if (ranges["hand"] < _STILL).all() and ranges["eye"][1] < 5 * _STILL[1]:
+    if (ranges["hand"] < STILL).all() and ranges["eye"][1] < 5 * STILL[1]:
         raise _too_little_motion(ranges["hand"], frames)
 
 
@@ -96,6 +96,7 @@ def on_answer(first: Survey, answer: Answer, frames: Frames, options: Options) -
         raise _too_little_motion(first.rough.size, frames)
     tested = (
         _remounted(first, options), _wrong_scale(answer, options), _strayed(first, answer),
+        _outsized(answer),
         _ambiguous_clock(first, options), _contradicted(answer, options),
     )  # fmt: skip
     findings = [finding for finding in tested if finding]
@@ -130,6 +131,14 @@ def _wrong_scale(answer: Answer, options: Options) -> _Finding | None:
         return None
     fault = f"{_MISFIT}: their units of length differ." if size > _WRONG_SCALE else ""
     return _Finding(scale_advice(error.factor, options), fault)
+
+
+def _outsized(answer: Answer) -> _Finding | None:
+    """Two streams that share a wrong unit fit perfectly."""
+    distance = float(np.linalg.norm(answer.transform.translation))
+    if distance < _LONGEST_MOUNT_M:
+        return None
+    return _Finding(f"The frames are {distance:.0f} m apart. Check that positions are not in millimetres.")
 
 
 def _strayed(first: Survey, answer: Answer) -> _Finding | None:

@@ -134,3 +134,24 @@ def test_poses_stamped_in_bursts_still_pair():
     result = calibrate(replace(recording.hand, stamps=stamps), recording.eye)
     assert result.status == "good"
     assert_close(result.transform, recording.transform, 2, 0.1)
+
+
+def test_a_tracker_that_is_lost_most_of_the_time_still_calibrates():
+    recording = simulate(noise="slam", duration_s=40)
+    rows = np.arange(len(recording.eye))
+    poses = concatenate([recording.eye.poses, Pose.identity()])[
+        np.where((rows > 100) & (rows < 600), -1, rows)
+    ]
+    result = calibrate(recording.hand, replace(recording.eye, poses=poses))
+    assert result.status == "good"
+    assert_covered(result, recording.transform)
+
+
+@pytest.mark.parametrize("jitter", [0.0, 1e-5])
+def test_a_station_logged_several_times_counts_once(jitter):
+    recording, rows = simulate(noise="marker", stations=12), np.arange(48) // 4
+    errors = from_tangent(jitter * np.random.default_rng(0).normal(size=(48, 6)))
+    result = calibrate(recording.hand[rows], Trajectory(None, recording.eye.poses[rows] @ errors))
+    once = calibrate(recording.hand, recording.eye)
+    assert (result.status, result.kept, result.rejected["repeated_row"]) == ("good", 12, 36)
+    assert np.diag(result.covariance) == pytest.approx(np.diag(once.covariance), rel=0.1)

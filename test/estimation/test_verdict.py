@@ -92,6 +92,12 @@ def test_clocks_that_never_overlap_are_named():
 
 def test_stamps_in_different_units_are_named():
     assert "cannot both be seconds" in refusal(replace(HAND, stamps=HAND.stamps * 1e9), EYE)
+    assert "cannot be seconds" in refusal(*(replace(s, stamps=s.stamps * 1e9) for s in (HAND, EYE)))
+
+
+def test_millimetres_in_both_streams_are_questioned():
+    result = calibrate(*(changed(stream, lambda poses: scaled(poses, 1e3)) for stream in (HAND, EYE)))
+    assert result.status == "partial" and "millimetres" in result.advice[0]
 
 
 @pytest.mark.parametrize("noise", ["white", "slam"])
@@ -135,6 +141,8 @@ def test_streams_that_cannot_be_paired_raise():
         calibrate(Trajectory(None, HAND.poses), Trajectory(None, EYE.poses))
     with pytest.raises(HandEyeError, match="Trajectory"):
         calibrate(HAND.poses.as_matrix(), EYE)
+    with pytest.raises(HandEyeError, match="must be an Options"):
+        calibrate(HAND, EYE, {"setup": "rig"})
 
 
 @pytest.mark.parametrize("stations", [3, 4, 6, 8])
