@@ -46,7 +46,10 @@ class Pose:
     @classmethod
     def from_matrix(cls, matrix: ArrayLike) -> Pose:
         """Build from `(..., 4, 4)` matrices, refusing any that is not a rigid transform."""
-        m = np.asarray(matrix, dtype=float)
+        try:
+            m = np.asarray(matrix, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError("Poses must be one Pose or an array of 4 x 4 matrices.") from None
         if m.shape[-2:] != (4, 4):
             raise InputError(f"Pose matrices must have shape (..., 4, 4); got {m.shape}.")
         flat = m.reshape(-1, 16)

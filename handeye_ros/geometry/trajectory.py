@@ -31,7 +31,7 @@ class Trajectory:
         if self.poses.translation.ndim != 2:
             raise InputError("A trajectory needs a one-dimensional batch of poses.")
         if self.stamps is not None:
-            stamps = np.asarray(self.stamps, dtype=float)
+            stamps = _as_seconds(self.stamps)
             if stamps.shape != (len(self.poses),):
                 raise InputError(f"{len(self.poses)} poses need as many stamps; got shape {stamps.shape}.")
             object.__setattr__(self, "stamps", stamps)
@@ -42,6 +42,19 @@ class Trajectory:
     def __getitem__(self, index: Any) -> Trajectory:
         stamps = None if self.stamps is None else self.stamps[index]
         return replace(self, stamps=stamps, poses=self.poses[index])
+
+
+def _as_seconds(stamps: Any) -> Array:
+    """A plain cast would take NumPy's dates and durations in their own unit, often nanoseconds."""
+    try:
+        values = np.asarray(stamps)
+        if values.dtype.kind == "M":
+            values = values - np.datetime64(0, "s")
+        return np.asarray(
+            values / np.timedelta64(1, "s") if values.dtype.kind == "m" else values, dtype=float
+        )
+    except (TypeError, ValueError):
+        raise InputError("Stamps must be an array of seconds.") from None
 
 
 def bracket(stamps: Array, times: Array) -> Indices:

@@ -32,8 +32,6 @@ def as_poses(poses: Pose | ArrayLike, name: str) -> Pose:
         return Pose.from_matrix(poses)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be a Pose or an array of 4 x 4 matrices.") from error
 
 
 def check_values(poses: Pose, name: str) -> None:

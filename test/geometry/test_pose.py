@@ -68,3 +68,18 @@ def test_a_matrix_that_is_no_pose_is_refused(matrix):
 def test_a_trajectory_needs_one_stamp_per_pose():
     with pytest.raises(HandEyeError, match="20 poses need as many stamps"):
         Trajectory(np.arange(3.0), poses(1.0))
+
+
+@pytest.mark.parametrize("dtype", ["datetime64[ns]", "timedelta64[ns]"])
+def test_numpy_dates_and_durations_become_seconds(dtype):
+    stamps = (np.arange(20) * 250_000_000).astype(dtype)
+    assert np.array_equal(Trajectory(stamps, poses(1.0)).stamps, np.arange(20) / 4)
+
+
+@pytest.mark.parametrize(
+    ("stamps", "matrices", "cause"),
+    [(["noon"], [np.eye(4)], "seconds"), (None, [np.eye(4), np.eye(3)], "4 x 4")],
+)
+def test_a_trajectory_names_what_is_no_array(stamps, matrices, cause):
+    with pytest.raises(HandEyeError, match=cause):
+        Trajectory(stamps, matrices)

@@ -61,7 +61,7 @@ def test_many_motions_are_all_used_and_all_checked():
         ({"a": A[:0], "b": B[:0]}, "no motions"),
         ({"a": A[0], "b": B[0]}, "N motions"),
         ({"a": A[:, :3]}, "a: .*shape"),
-        ({"a": "poses"}, "a must be a Pose or"),
+        ({"a": "poses"}, "a: Poses must be one Pose or"),
         ({"a": changed(A, (3, 0, 3), np.nan)}, "a: .*NaN"),
         ({"b": changed(B, (3, 0, 0), np.inf)}, "b: .*infinity"),
         ({"a": changed(A, (3, 0, 3), 1e200)}, "a holds .* beyond"),
