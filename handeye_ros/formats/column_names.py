@@ -36,6 +36,8 @@ _NOT_A_POSE = {
     *("twist", "linear", "angular", "vel", "velocity", "speed", "rate", "gyro", "bias", "force", "torque"),
     *("acc", "accel", "acceleration", "cov", "covariance", "var", "std", "stddev", "sigma", "err", "error"),
 }
+# Velocity, acceleration, angular rate and gyroscope, as in `vx` or `v_RS_R_x`. A stream may be named `a_`.
+_RATE = re.compile(r"\s*([vawg][xyz]\b|v[_.])", re.IGNORECASE)
 _TIME = {"time", "times", "timestamp", "timestamps", "stamp", "datetime", "epoch"}
 _FRAMES = {"child": ("child", "child frame"), "parent": ("parent", "parent frame", "frame id")}
 
@@ -86,7 +88,7 @@ def read_name(text: str) -> Name:
             if unit in DIGITS_PER_SECOND:
                 return Name("t", unit, -2 if "sec" in last else -("header" in words))
     unit = unit or next((found for found in map(unit_of, words) if found in _UNMISTAKABLE_UNITS), "")
-    if not words or _NOT_A_POSE & set(words) or "/s" in unit or "^" in unit:
+    if not words or _NOT_A_POSE & set(words) or _RATE.match(text) or "/s" in unit or "^" in unit:
         return Name()
     role, rank = _role(words)
     if role == "t" and words[0] == "field":  # as `rostopic echo -p` writes stamps

@@ -20,7 +20,9 @@ MATRIX = tuple(f"m{row}{column}" for row, column in product(range(3), repeat=2))
 _EXTRAS = ("t", "nanoseconds", "date", "parent", "child")
 
 _LABEL = re.compile(r"[\w ]+: +[\[(]?(.*?)[\])]?$")  # as in `format: t x y z ...`
-_UNIT_IN_PROSE = re.compile(r"(?<![\d.] )\b(mm|cm|millimet\w+|centimet\w+|inches)\b", re.IGNORECASE)
+_UNIT_IN_PROSE = re.compile(
+    r"(?<![\d.] )\b(mm|cm|km(?!/)|(micro|milli|centi|deci|kilo)met\w+|inches|feet)\b", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,8 @@ def find_columns(table: Table, layout: Layout, source: str = "") -> Columns:
             _refuse_unnamed_stamps(table, columns, layout)
         if "parent" in columns.index and all(map(str.isdigit, table.column(columns.index["parent"]))):
             del columns.index["parent"]  # a `frame_id` that counts images
+    elif source:
+        raise InputError(f"{table.path} has no header, so {layout.spell('source', source)} picks no columns.")
     else:
         columns = replace(_resolve(names_from_shape(table, layout), f"{table.path}", layout), names=[])
     _refuse_units_in_prose(table, columns, layout)
@@ -170,7 +174,7 @@ def _refuse_unnamed_stamps(table: Table, columns: Columns, layout: Layout) -> No
             continue
         if all(map(is_number, cells)):
             values = table.numbers(cells)
-            counts_rows = all(map(str.isdigit, cells)) and max(values) - min(values) < 2 * len(values)
+            counts_rows = all(map(float.is_integer, values)) and max(values) - min(values) < 2 * len(values)
             like_stamps = not counts_rows and len(set(values)) > 4 and values == sorted(values)
         else:
             like_stamps = all(re.search(r"\d:\d\d", cell) for cell in cells)
@@ -183,7 +187,9 @@ def _refuse_units_in_prose(table: Table, columns: Columns, layout: Layout) -> No
         return
     for number, line in table.heading:
         if mention := _UNIT_IN_PROSE.search(line):
+            unit = unit_of(mention[0])
+            way_out = "Give {}, or m." if unit else "Once they are in metres, give {}."
             raise InputError(
                 f"{table.path}:{number} mentions {mention[0]}, but the positions have no unit. "
-                f"Give {layout.spell('length_unit', unit_of(mention[0]) or 'mm')}, or m."
+                + way_out.format(layout.spell("length_unit", unit or "m"))
             )

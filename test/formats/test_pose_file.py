@@ -189,6 +189,16 @@ def test_a_source_picks_columns_by_name(read):
     assert_read(read(text, "cam"))
 
 
+def test_a_source_is_not_ignored_where_there_are_no_names(read):
+    with pytest.raises(InputError, match="no header, so source='camera' picks no columns"):
+        read(TUM, source="camera")
+
+
+def test_a_row_count_with_decimals_is_no_stamp(read):
+    poses = read(table("frame,x,y,z,qx,qy,qz,qw", cells(np.arange(N)), P, Q))
+    assert poses.stamps is None and np.allclose(poses.poses.as_matrix(), MATRICES)
+
+
 def test_kitti_with_a_times_file(read, tmp_path):
     times = tmp_path / "times.txt"
     times.write_text(table("", dates("%Y-%m-%d %H:%M:%S.{}")))
@@ -211,6 +221,9 @@ def test_kitti_with_a_times_file(read, tmp_path):
         (table("t,x [ft],y,z,qx,qy,qz,qw", T, P, Q), {"length_unit": "m"}, "unknown unit 'ft'"),
         (table("# positions in mm", T, P_MM, Q), {"length_unit": "mm"}, ":1 mentions mm"),
         (table("# t,x,y,z,qx,qy,qz,qw (mm)", T, P_MM, Q), {"length_unit": "mm"}, ":1 mentions mm"),
+        (table("# units: feet", T, P, Q), {"length_unit": "m"}, ":1 mentions feet"),
+        (table("t,n,e,d,qx,qy,qz,qw,vx,vy,vz", T, P, Q, P_MM), {"columns": "t,x,y,z,qx,qy,qz,qw"}, "for x"),
+        (table("t,n,e,d,qx,qy,qz,qw,ax,ay,az", T, P, Q, P_MM), {"columns": "t,x,y,z,qx,qy,qz,qw"}, "for x"),
         (table("UNITS: MM", T, P_MM, Q), {"length_unit": "mm"}, ":1 mentions MM"),
         (table("Export, in mm\nt,x,y,z,qx,qy,qz,qw", T, P_MM, Q), {"length_unit": "mm"}, "mentions mm"),
     ],
