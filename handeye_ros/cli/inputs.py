@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from handeye_ros.cli.console import reading, tell
 from handeye_ros.cli.flags import FlagLayout, add_flags, given
 from handeye_ros.cli.stream_choice import choose
@@ -61,6 +63,14 @@ def read_file(path: str | Path, args: argparse.Namespace, stream: str) -> Trajec
 
 def read_recording(args: argparse.Namespace, defaults: Options | None = None) -> Recording:
     """Flags override the options saved in a session, and those override `defaults`."""
+    recording = _read_inputs(args, defaults)
+    hand, eye = (np.hstack([s.poses.translation, s.poses.rotation_xyzw]) for s in recording[:2])
+    if len(hand) and np.array_equal(hand, eye, equal_nan=True):
+        tell("note: the hand and the eye hold the very same poses. Was one stream given twice?")
+    return recording
+
+
+def _read_inputs(args: argparse.Namespace, defaults: Options | None) -> Recording:
     paths = [Path(text) for text in args.inputs]
     options = replace(defaults or Options(), **given(args))
     if len(paths) > 2:

@@ -38,6 +38,12 @@ def test_json_is_alone_on_standard_output_beside_notes_and_files(handeye, save):
     assert "run_hand.txt:300" in outcome.err
 
 
+def test_one_stream_given_twice_is_pointed_out(handeye, save):
+    hand, eye = save(STATIONS)
+    assert "given twice?" in handeye("calibrate", hand, hand).err
+    assert "given twice?" not in handeye("calibrate", hand, eye).err
+
+
 def test_the_summary_names_the_frames_given(handeye, save):
     code, out, _ = handeye("calibrate", *save(RIG), "--hand-frame", "tool0", "--eye-frame", "camera")
     assert code == 0 and "ose of camera in tool0" in out
