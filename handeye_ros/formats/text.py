@@ -25,8 +25,9 @@ _MARKS = (  # UTF-32 first, since its little-endian mark starts with UTF-16's
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
-_DOCUMENT_START = re.compile(
-    r"""\{|\[(?! *-?\d)|---|%YAML|-( +\D|$)|["']?(samples|parameters|transform)["']? *:"""
+_DOCUMENT_START = re.compile(  # narrow enough to leave a table's title, such as `[Poses]` or `--- Run 2 ---`
+    r"""\{|\[ *([]{]|$)|---( +[{[#!]|$)|%YAML|-( +(\{|&|["']?\w+["']? *:)|$)"""
+    r"""|["']?(samples|parameters|transform)["']? *: *([][{#!&~]|null|$)"""
 )
 _NOT_TEXT = {
     b"PK\x03\x04": "a spreadsheet or a zip archive. Save the poses as CSV",

@@ -2,6 +2,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from benchmarks.bag_writer import BagWriter
 from handeye_ros import Trajectory
@@ -40,3 +41,10 @@ def test_a_bag_lists_topics_and_tf_despite_a_broken_stream(handeye):
     )
     chain = handeye("inspect", "bag", "--source", "tf:odom:camera").out
     assert chain == f"bag:\ntf:odom:camera  (pose of camera in odom)\n{DESCRIPTION}"
+
+
+@pytest.mark.parametrize("title", ["[Poses]", "--- Run 2 ---", "- first try", "transform: base to tool"])
+def test_a_title_does_not_make_a_table_a_samples_file(handeye, tmp_path, title):
+    (tmp_path / "poses.txt").write_text(f"{title}\n" + "0.1 0.2 0.3 0 0 0 1\n" * 3)
+    code, out, _ = handeye("inspect", "poses.txt")
+    assert code == 0 and "3 stationary poses" in out
