@@ -17,6 +17,8 @@ from handeye_ros.streaming.options import StreamOptions
 
 # An uncertainty from a short recording misses slow errors, so more data may honestly report a larger one.
 _MOST_LEEWAY = 1.5
+# Fewer poses can agree by luck, so their uncertainty sets no bar for a result from more.
+_HANDFUL = 15
 
 
 @dataclass(frozen=True)
@@ -112,6 +114,7 @@ class Acceptance:
         if self.best is not None and self.best.covariance is not None and self._comparable:
             demoted = (self.best.status, result.status) == ("good", "partial")
             leeway = np.clip(np.sqrt(result.kept / max(self.best.kept, 1)), 1.0, _MOST_LEEWAY)
-            if demoted or _doubt(result, options) > leeway * _doubt(self.best, options):
+            outgrown = self.best.kept < min(_HANDFUL, result.kept)
+            if demoted or (not outgrown and _doubt(result, options) > leeway * _doubt(self.best, options)):
                 return "An earlier estimate is more certain."
         return ""

@@ -36,7 +36,7 @@ class Status:
     samples: int
     solves: int
     solve_time_s: float | None
-    message: str  # of the last solve, even if that failed
+    message: str  # of the last solve, even if that failed, or why there is no sample yet
     problem: str  # why a stream is being dropped wholesale, or recent motion fits no transform
     withheld: str  # why the latest result was not accepted
     mount: Mount
@@ -200,7 +200,7 @@ class Calibrator:
                 samples=len(engine.stations.samples),
                 solves=engine.solves,
                 solve_time_s=engine.solve_time_s,
-                message=engine.latest.message if engine.latest else "Nothing has been solved yet.",
+                message=engine.message,
                 problem=" ".join(filter(None, [*(gate.problem for gate in gates), engine.watch.problem])),
                 withheld=engine.acceptance.withheld,
                 mount=engine.acceptance.mount if watched else Mount(message="The watch is off."),

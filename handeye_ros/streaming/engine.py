@@ -58,6 +58,15 @@ class Engine:
         return self.buffer.revision + self.stations.revision + self.solves + self._changes
 
     @property
+    def message(self) -> str:
+        """The last solve's message, or what the first one is waiting for."""
+        if self.stream.sampling == "continuous" or len(self.stations.samples):
+            return self.latest.message if self.latest else "Nothing has been solved yet."
+        if self.stream.sampling == "manual":
+            return "No sample yet. Stop the hand and call take_sample."
+        return f"No sample yet: {self.stations.obstacle or 'waiting for the hand to rest'}."
+
+    @property
     def _question(self) -> tuple[int, int, Options, bool]:
         return self.buffer.revision, self.stations.revision, self.options, self.stationary
 

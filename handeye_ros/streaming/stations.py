@@ -53,6 +53,7 @@ class Stations:
         self.samples = samples
         self.revision = 0
         self.repeated = 0
+        self.obstacle = ""  # why the last search for a standstill gave no sample
         self._recent = Segment.empty()
         self._searched_s = -np.inf
         self._rest: Pose | None = None  # where the hand has rested since its last sample
@@ -149,6 +150,8 @@ class Stations:
             return
         self._rest = None
         sample = self._sample(end_s, options)
-        if not isinstance(sample, str) and (lengths(difference(ahead, poses_of(sample[0]))) <= limits).all():
-            self._rest = poses_of(sample[0])
+        if isinstance(sample, str):
+            self.obstacle = sample
+        elif (lengths(difference(ahead, poses_of(sample[0]))) <= limits).all():
+            self._rest, self.obstacle = poses_of(sample[0]), ""
             self.append(sample, options)

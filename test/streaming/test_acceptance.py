@@ -51,6 +51,12 @@ def test_what_replaces_an_accepted_result(second, replaces):
     assert (after(estimate(), second).accepted is second) == replaces
 
 
+@pytest.mark.parametrize(("kept", "replaces"), [(5, False), (6, True), (24, True)])
+def test_a_lucky_handful_of_poses_yields_to_more(kept, replaces):
+    second = estimate(0.008, 3e-3, kept=kept)
+    assert (after(estimate(kept=5), second).accepted is second) == replaces
+
+
 def test_small_changes_add_up():
     steps = [estimate(0.0004 * step) for step in range(4)]
     assert after(*steps).accepted is steps[3]

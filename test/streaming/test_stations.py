@@ -89,6 +89,14 @@ def test_requests_that_cannot_be_met_say_why():
         arm("continuous").take_sample()
 
 
+def test_it_says_why_there_is_no_sample_yet():
+    assert "take_sample" in arm("manual").status().message
+    calibrator = arm("standstill")
+    assert "waiting for the hand to rest" in calibrator.status().message
+    play(calibrator, simulate(setup="eye_in_hand", duration_s=4))
+    assert "No sample yet: the hand moved" in calibrator.status().message
+
+
 def test_the_number_of_samples_is_bounded():
     rig, calibrator = simulate(stations=330), unhurried()
     for index in range(330):
