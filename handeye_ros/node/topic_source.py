@@ -57,16 +57,14 @@ class TopicSource:
             self._node.get_logger().info(f"Reading {self.name}: {kind}, {terms[1].name.lower()}.")
 
     def why_silent(self) -> str:
-        own = f"{self._node.get_fully_qualified_name()}/"
+        results = tuple(f"/{self._node.get_name()}/{name}" for name in ("pose", "transform"))  # any sensor's
         published = {
             name: types
             for name, types in self._node.get_topic_names_and_types()
-            if not name.startswith(own) and self._node.count_publishers(name)
+            if not name.endswith(results) and self._node.count_publishers(name)
         }
-        if offers := self._node.get_publishers_info_by_topic(self._topic):
-            published[self.name] = sorted(
-                {offer.topic_type for offer in offers}
-            )  # not the subscribers' types
+        if offers := self._node.get_publishers_info_by_topic(self._topic):  # not the subscribers' types
+            published[self.name] = sorted({offer.topic_type for offer in offers})
         return why_no_messages(self.name, published)
 
     def _receive(self, message: Any) -> None:

@@ -98,6 +98,8 @@ def test_several_sensors_join_one_base(robot, ros2, install):
     buffer = robot.listen_to_tf()
     ros2("launch", "handeye_ros", "sensors.launch.py", config(install, "sensors"))
     rear = simulate(duration_s=20, hand_T_mounted=MOUNT)
+    robot.status("input", "No poses", "rear/handeye")
+    assert "/rear/handeye" not in robot.status("input", "No poses", "front/handeye").message
     robot.advertise(dict.fromkeys(("/odom", "/front/odom", "/rear/odom"), ODOMETRY))
     until(lambda: robot.publishers["/odom"].get_subscription_count() == 2)
     robot.play(merged(records(RIG, "/odom", "/front/odom"), records_of("/rear/odom", rear.eye)))
@@ -129,4 +131,12 @@ def test_a_bag_is_replayed_with_ros2_bag(robot, ros2, tmp_path):
     until(lambda: int(robot.values("input")["received.eye"]) > 1.5 * len(RIG.eye), "the second round")
     assert_close(robot.calibrate().transform, RIG.transform, mm=3, deg=0.1)
     assert_close(look_up(buffer, "hand", "camera"), RIG.transform, mm=10, deg=0.3)
+    assert launch.output.index("[handeye]") < launch.output.index("[ros2-2]")
     assert launch.stop() == 0
+
+
+def test_a_bag_that_cannot_be_played_ends_the_replay(ros2, tmp_path):
+    (tmp_path / "bag").write_text("not a bag")
+    launch = ros2("launch", "handeye_ros", "replay.launch.py", "bag:=bag")
+    launch.wait()
+    assert "[ros2-2]: process has died" in launch.output
