@@ -35,6 +35,10 @@ _UPDATE_S = 1.0
 Answer = tuple[bool, str]
 
 
+def _held(samples: int) -> str:
+    return f"Samples held: {samples}."
+
+
 class CalibrationNode:
     def __init__(self, node: Node) -> None:
         self._node = node
@@ -50,8 +54,9 @@ class CalibrationNode:
         self._reporter = Reporter(node)
         self._prior_problem = self._update_problem = ""
         self._frames_checked = False
+        self._samples = 0
         if self._storage.resume():
-            node.get_logger().info(f"Resumed from {self._storage.path}.")
+            node.get_logger().info(f"Resumed from {self._storage.path}. To start afresh, call ~/reset.")
         self._worker = Worker()
         self._updating: Future[Answer] | None = None
 
@@ -149,10 +154,10 @@ class CalibrationNode:
         return True, self._storage.save()
 
     def _take_sample(self) -> Answer:
-        return True, f"Samples held: {self._calibrator.take_sample()}."
+        return True, _held(self._calibrator.take_sample())
 
     def _remove_sample(self) -> Answer:
-        return True, f"Samples held: {self._calibrator.remove_sample()}."
+        return True, _held(self._calibrator.remove_sample())
 
     def _report(self) -> None:
         status, accepted = self._calibrator.status(), self._calibrator.accepted
@@ -165,6 +170,9 @@ class CalibrationNode:
             )
             status = replace(status, dropped=dropped, repaired=repaired)
         options = self._values.settings.options
+        if status.samples != self._samples:  # whoever jogs the arm is waiting for this
+            self._samples = status.samples
+            self._node.get_logger().info(_held(status.samples))
         if accepted and not self._frames_checked:
             self._frames_checked = True
             for note in made_up_frames(status.frames, options):
@@ -179,7 +187,7 @@ class CalibrationNode:
         findings = (
             health.of_input(status, self._inputs.problems()),
             health.of_calibration(status, self._calibrator.result, accepted),
-            health.of_mount(status.mount),
+            health.of_mount(status.mount, self._values.settings.stream.on_move),
             output,
         )
         self._reporter.report(findings, transform_frames(status.frames, options)[1])

@@ -66,9 +66,13 @@ def of_calibration(status: Status, result: Result | None, accepted: Result | Non
     return Finding("calibration", OK if fine else WARN, message, values)
 
 
-def of_mount(mount: Mount) -> Finding:
+def of_mount(mount: Mount, action: str) -> Finding:
     values = {"state": mount.state, "shift_m": mount.shift_m, "shift_deg": mount.shift_deg}
-    return Finding("mount", ERROR if mount.state == "moved" else OK, mount.message or mount.state, values)
+    if mount.state != "moved":
+        return Finding("mount", OK, mount.message, values)
+    remedy = "call ~/reset or set watch.action to recalibrate" if action == "alert" else "keep moving"
+    message = f"{mount.message} The old transform is still published; to replace it, {remedy}."
+    return Finding("mount", ERROR, message, values)
 
 
 def of_output(

@@ -117,7 +117,9 @@ class TfListener:
             self._buffer.set_transform_static(as_message(sample), _AUTHORITY)
 
     def _fault(self, sample: Sample, *, static: bool) -> str:
-        if not all(map(math.isfinite, sample.values)):
+        if not sample.parent or not sample.child or sample.parent == sample.child:
+            reason, text = "bad_frames", "does not name two frames"
+        elif not all(map(math.isfinite, sample.values)):
             reason, text = "not_finite", "holds NaN or infinity"
         elif math.hypot(*sample.values[3:]) < 1e-6:
             reason, text = "zero_quaternion", "has a zero quaternion"

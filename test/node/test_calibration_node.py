@@ -190,13 +190,14 @@ def test_parameters_are_described_checked_and_changed_at_run_time(robot):
 
 
 def test_an_arm_is_sampled_at_each_standstill(robot):
-    robot.start({"setup": "eye_in_hand", "sampling.mode": "standstill"})
+    node = robot.start({"setup": "eye_in_hand", "sampling.mode": "standstill"})
     robot.advertise()
     arm = simulate(motion="stops", noise="mocap", setup="eye_in_hand", duration_s=48, hand_rate_hz=20)
     robot.play(records(arm), rate=30)
     result = robot.calibrate()
     assert (result.parent, result.child) == ("hand", "camera") and 10 <= result.kept <= 12
     assert_close(result.transform, arm.transform, mm=3, deg=0.2)
+    node.says("Samples held: 12.")
 
 
 def test_samples_are_taken_and_removed_on_demand(robot):

@@ -43,11 +43,10 @@ def test_a_missing_stream_is_no_warning_until_it_is_explained():
 
 
 def test_a_moved_mount_and_a_failed_save_are_errors():
-    assert [health.of_mount(Mount(state)).level for state in ("unwatched", "fits", "moved")] == [
-        OK,
-        OK,
-        ERROR,
-    ]
+    findings = [health.of_mount(Mount(state), "alert") for state in ("unwatched", "fits", "moved")]
+    assert [finding.level for finding in findings] == [OK, OK, ERROR]
+    assert "~/reset" in findings[2].message
+    assert "keep moving" in health.of_mount(Mount("moved"), "recalibrate").message
     assert health.of_output(GOOD, on_tf="", warnings=[""]).level == OK
     assert health.of_output(GOOD, on_tf="", warnings=["No prior."]).level == WARN
     assert health.of_output(GOOD, on_tf="", warnings=["No prior."], error="Disk full.").level == ERROR

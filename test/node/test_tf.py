@@ -141,7 +141,9 @@ def test_an_arm_on_tf_calibrates_and_survives_a_loop(robot):
     everything = list(merged(joints, on_tf(arm.eye)))
     buffer = robot.listen_to_tf()
     robot.send_static(("flange", "tool0", LINK_T_EYE))
-    robot.start({"setup": "eye_in_hand", "hand.source": "tf:base:tool0", "eye.source": "tf:camera:target"})
+    node = robot.start(
+        {"setup": "eye_in_hand", "hand.source": "tf:base:tool0", "eye.source": "tf:camera:target"}
+    )
     robot.advertise({"/tf": TF_TYPE})
     robot.status("input", "TF has no frame base. Frames: ")
 
@@ -159,6 +161,10 @@ def test_an_arm_on_tf_calibrates_and_survives_a_loop(robot):
     assert int(robot.values("input")["received.eye"]) <= len(arm.eye)
     robot.status("input", "camera -> target holds NaN")
     assert int(robot.values("input")["dropped.tf.not_finite"]) > 300
+
+    robot.play([joints[0]._replace(samples=[last._replace(parent=name) for name in ("", "target")])])
+    until(lambda: robot.values("input").get("dropped.tf.bad_frames") == "2", "both to be counted")
+    assert "Ignoring transform" not in node.output
 
 
 @pytest.mark.parametrize("mode", ["approximate", "exact"])
