@@ -43,7 +43,9 @@ class Storage:
         try:
             self._calibrator.restore(session)
         except InputError as error:
-            raise InputError(f"Cannot resume from save.path {self.path}: {error}") from None
+            raise InputError(
+                f"Cannot resume from save.path {self.path}: {error} Move it away, or choose another path."
+            ) from None
         self._saved_revision = self._calibrator.status().revision
         return True
 
