@@ -65,6 +65,8 @@ def find_answer(first: Survey, options: Options) -> Answer:
     places = min(fit.motions + 1, count_places(fit.pairs.poses[0], first.rough.size, needed))
     if not (verified := places == needed):
         covariance[:6, :6] += np.diag(IGNORANCE[:6] ** 2)
+    elif not pairs.streams.has_positions:
+        covariance[:3, :3] += np.diag(IGNORANCE[:3] ** 2)
     if wrong_scale := scale_error(fit):
         covariance[:6, :6] += np.outer(wrong_scale.shift, wrong_scale.shift)
     if not options.refine:

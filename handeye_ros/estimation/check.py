@@ -12,7 +12,7 @@ from handeye_ros.estimation.advice import amounts
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pipeline import calibrate
 from handeye_ros.estimation.prior import without_prior
-from handeye_ros.estimation.result import FORMAT_VERSION, Result
+from handeye_ros.estimation.result import FORMAT_VERSION, Result, WeakDirection
 from handeye_ros.estimation.uncertainty import KINDS, separation, tolerances
 from handeye_ros.geometry import Trajectory
 from handeye_ros.geometry.pose import difference
@@ -33,6 +33,12 @@ class Check:
     def as_dict(self) -> dict[str, Any]:
         plain = {name: getattr(self, name) for name in ("verdict", "message", "shift_m", "shift_deg")}
         return {"format_version": FORMAT_VERSION, **plain, "fresh": self.fresh.as_dict()}
+
+
+def _left_open(result: Result, weak: WeakDirection) -> bool:
+    """Whether the saved result was weak in this direction too."""
+    axes = [other.axis for other in result.weak_directions if other.kind == weak.kind]
+    return bool(axes) and bool(np.linalg.norm(np.array(axes) @ weak.axis) > 0.9)
 
 
 def check(result: Result, hand: Trajectory, eye: Trajectory, options: Options | None = None) -> Check:
@@ -56,7 +62,7 @@ def check(result: Result, hand: Trajectory, eye: Trajectory, options: Options | 
     if ((sigmas > _SIGNIFICANT) & (size > 0.75 * limits)).any():
         verdict = "moved"
         message = f"The recording puts {result.child} {amounts(size)} away from the saved transform."
-    elif len(fresh.weak_directions) > min(len(result.weak_directions), 5):
+    elif len(fresh.weak_directions) == 6 or not all(_left_open(result, w) for w in fresh.weak_directions):
         verdict, message = "inconclusive", unclear
     else:
         verdict, message = "fits", f"The recording agrees with the saved transform to {amounts(size)}."

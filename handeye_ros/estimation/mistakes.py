@@ -63,7 +63,7 @@ def _readings(hand: Trajectory, eye: Trajectory, first: Survey, options: Options
 def name_mistakes(hand: Trajectory, eye: Trajectory, first: Survey, options: Options) -> list[str]:
     """Return advice for each mistake whose correction makes the streams fit far better."""
     doubt = first.rough.doubt
-    if first.fits and (doubt < _BEYOND_DOUBT or len(first.pairs) < 5):
+    if first.fits and doubt < (_BEYOND_DOUBT if len(first.pairs) > 4 else FITS / 4):
         return []
     readings = [
         reading

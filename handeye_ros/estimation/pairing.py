@@ -53,6 +53,11 @@ class Streams:
     def continuous(self) -> bool:
         return self.stamped and not self.dense.stationary
 
+    @property
+    def has_positions(self) -> bool:
+        """An eye whose position is constant to the bit, such as an IMU, does not measure it."""
+        return bool(np.ptp(self.eye.poses.translation, axis=0).any())
+
     @classmethod
     def of(cls, hand: Trajectory, eye: Trajectory, options: Options, rejected: Counter[str]) -> Streams:
         stamped = hand.stamps is not None
@@ -166,7 +171,7 @@ def _tracked(pairs: Pairs) -> Pairs:
     index = np.arange(len(pairs))
     since = np.maximum.accumulate(np.where(np.append(True, steps(eye).max(axis=1) > 1e-12), index, 0))
     tracked = np.flatnonzero((lengths(difference(hand, hand[since])) <= STILL).all(axis=1))
-    return pairs[tracked] if 50 <= len(tracked) < len(pairs) else pairs
+    return pairs[tracked] if 10 <= len(tracked) < len(pairs) else pairs
 
 
 def thin(pairs: Pairs) -> Pairs:
@@ -174,9 +179,8 @@ def thin(pairs: Pairs) -> Pairs:
 
     Sensors at rest are often far quieter than in motion, and would teach a noise level that is too low.
     """
-    if not pairs.streams.continuous or len(pairs) < 50:
+    if not pairs.streams.continuous or len(pairs := _tracked(pairs)) < 50:
         return pairs
-    pairs = _tracked(pairs)
     stamps, hand = pairs.stamps, as_rig(*pairs.poses, pairs.streams.setup)[0]
     reach = int(np.clip(0.25 / pairs.streams.sparse.period, 1, len(pairs) // 4))
     index = np.arange(len(pairs))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from handeye_ros.errors import InputError
+from handeye_ros.estimation.options import SETUPS
 from handeye_ros.geometry import Array, Mask, Pose, quaternion
 from handeye_ros.geometry.arrays import norm
 
@@ -143,6 +144,8 @@ def _read_pose(entry: dict[str, Any]) -> Pose:
 def _read_fields(document: dict[str, Any]) -> dict[str, Any]:
     if document["status"] not in STATUSES:
         raise ValueError(f"status must be one of {', '.join(STATUSES)}.")
+    if document.get("setup", "rig") not in SETUPS:
+        raise ValueError(f"setup must be one of {', '.join(SETUPS)}.")
     values = {"status": document["status"], "message": str(document["message"])}
     plain = {"setup": str, "kept": int, "rejected": dict, "solver": dict, "noise": dict}
     for name, kind in {**plain, "prior_contradicted": bool, "advice": tuple}.items():

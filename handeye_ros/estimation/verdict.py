@@ -107,7 +107,10 @@ def on_answer(first: Survey, answer: Answer, frames: Frames, options: Options) -
         message = "The poses fit, but so few different ones would fit a wrong setup just as well."
         return Verdict("partial", message, (*remarks, "Add poses: 15 or more give an accurate result."))
     if answer.weak:
-        remarks += tuple(advice.missing_motion(answer.weak, frames))
+        if first.pairs.streams.has_positions:
+            remarks += tuple(advice.missing_motion(answer.weak, frames))
+        else:
+            remarks += ("The eye's position never changes. Give a prior for the translation.",)
         return Verdict("partial", advice.describe(answer.weak, frames), remarks)
     return Verdict("good", "The streams fit one rigid transform, known within tolerance.", remarks)
 

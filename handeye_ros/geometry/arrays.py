@@ -1,12 +1,10 @@
 """Array types and row-wise vector operations."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray["np.floating[Any]"]  # quoted for numpy 1.21
-Indices = NDArray["np.integer[Any]"]
+Array = NDArray[np.floating]
+Indices = NDArray[np.integer]
 Mask = NDArray[np.bool_]
 
 

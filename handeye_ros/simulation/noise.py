@@ -69,5 +69,8 @@ NOISES: dict[str, tuple[Noise, Noise]] = {
     "marker": (_ARM, Noise(pose_m=(0.001, 0.001, 0.005), pose_deg=(0.4, 0.4, 0.1), detector=True)),
     "slam": (_MOCAP, Noise(pose_m=0.002, pose_deg=0.05, drift_m=0.003, drift_deg=0.05)),
     "odometry": (Noise(drift_m=0.005, drift_deg=0.05), Noise(drift_m=0.005, drift_deg=0.1)),
-    "ins": (Noise(pose_m=0.01, pose_deg=0.05, memory_s=2.0), Noise(0.003, 0.03, drift_m=0.003, drift_deg=0.03)),
+    "ins": (
+        Noise(pose_m=0.01, pose_deg=0.05, memory_s=2.0),
+        Noise(0.003, 0.03, drift_m=0.003, drift_deg=0.03),
+    ),
 }

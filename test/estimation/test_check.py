@@ -1,9 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from handeye_ros import calibrate
 from handeye_ros.estimation.check import check
-from handeye_ros.geometry.pose import displace
+from handeye_ros.geometry.pose import displace, from_tangent
 from handeye_ros.simulation import simulate
 
 FIRST = simulate(duration_s=15)
@@ -34,3 +36,16 @@ def test_a_vehicle_is_checked_in_the_directions_that_it_shows():
     vehicle = simulate(motion="planar", duration_s=15)
     assert verdict(vehicle, motion="planar").verdict == "fits"
     assert verdict(vehicle, (0.05, 0, 0, 0, 0, 0), "planar").verdict == "moved"
+
+
+def test_a_direction_that_only_the_saved_result_knew_cannot_be_cleared():
+    vehicle = simulate(motion="one_axis", duration_s=15)
+    tipped = replace(
+        vehicle.hand, poses=vehicle.hand.poses @ from_tangent(np.array([0, 0, 0, 0, np.pi / 2, 0]))
+    )
+    saved = calibrate(vehicle.hand, vehicle.eye)
+    fresh = calibrate(tipped, vehicle.eye)
+    assert (
+        check(replace(fresh, weak_directions=saved.weak_directions), tipped, vehicle.eye).verdict
+        == "inconclusive"
+    )

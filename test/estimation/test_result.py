@@ -38,6 +38,7 @@ def test_frames_are_named_as_the_setup_implies(setup, names):
     [
         ({"format_version": 2}, "format_version 2"),
         ({"status": "fine"}, "status must be"),
+        ({"setup": "foo"}, "setup must be"),
         ({"covariance": [[1.0]]}, "6 x 6"),
         ({"transform": {"translation": [0, 0, 0], "rotation_xyzw": [0, 0, 0, 2]}}, "length 2"),
         ({"transform": {"translation": [0, 0, 0]}}, "rotation_xyzw"),

@@ -155,3 +155,11 @@ def test_a_station_logged_several_times_counts_once(jitter):
     once = calibrate(recording.hand, recording.eye)
     assert (result.status, result.kept, result.rejected["repeated_row"]) == ("good", 12, 36)
     assert np.diag(result.covariance) == pytest.approx(np.diag(once.covariance), rel=0.1)
+
+
+def test_a_slow_detector_that_republishes_its_last_pose_still_calibrates():
+    recording = simulate()
+    held = recording.eye.poses[np.arange(len(recording.eye)) // 20 * 20]
+    result = calibrate(recording.hand, replace(recording.eye, poses=held))
+    assert result.status == "good"
+    assert_close(result.transform, recording.transform, 5, 0.2)

@@ -167,3 +167,9 @@ def test_repeating_three_poses_does_not_make_them_enough(rows, noise):
     result = calibrate(recording.hand[rows], changed(recording.eye[rows], lambda poses: poses @ errors))
     assert result.status == "partial" and "Add poses" in result.advice[-1]
     assert np.allclose(result.transform.as_matrix(), recording.transform.as_matrix(), atol=0.02)
+
+
+def test_streams_without_positions_give_only_the_rotation():
+    result = calibrate(*(changed(stream, lambda poses: scaled(poses, 0.0)) for stream in (HAND, EYE)))
+    assert [weak.kind for weak in result.weak_directions] == ["translation"] * 3
+    assert "position never changes" in result.advice[0]
