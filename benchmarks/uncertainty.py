@@ -33,7 +33,7 @@ def draw(seed: int) -> dict[str, Any]:
     case["setup"] = str(rng.choice(SETUPS)) if static_world and case["motion"] != "planar" else "rig"
     case["outlier_fraction"] = float(rng.choice([0, 0, 0.05, 0.2]))
     if static_world and case["motion"] != "planar" and rng.random() < 0.3:
-        return {**case, "stations": int(rng.choice([10, 20, 50]))}
+        return {**case, "stations": int(rng.choice([5, 10, 20, 50]))}
     duration_s, offset_s = float(rng.choice([10, 20, 40, 90])), float(rng.choice([0, 0.03, -0.4, 3600]))
     return {**case, "duration_s": duration_s, "time_offset_s": offset_s}
 

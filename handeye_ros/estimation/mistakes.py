@@ -101,7 +101,9 @@ def scale_advice(scale: float, options: Options) -> str:
         return "The eye's positions look like millimetres. Pass --eye-length-unit mm, or convert them."
     if abs(np.log(scale * _MILLIMETRE)) < 0.15:
         return "The hand's positions look like millimetres. Pass --hand-length-unit mm, or convert them."
+    if options.eye_scale != 1:
+        return f"The eye's scale is set to {options.eye_scale:g}, but {scale * options.eye_scale:.4g} fits."
     return (
-        f"The eye's lengths fit at a scale of {scale * options.eye_scale:.4g}. Check the marker size or the "
+        f"The eye's lengths fit at a scale of {scale:.4g}. Check the marker size or the "
         "odometry's scale, or pass --estimate-scale (the node's estimate_scale)."
     )

@@ -67,8 +67,8 @@ class Streams:
         hand, eye = (clean(hand, rejected), clean(eye, rejected)) if stamped else by_row(hand, eye, rejected)
         if min(len(hand), len(eye)) < MIN_PAIRS:
             raise NotEnoughData(
-                f"There are {len(hand)} usable hand poses and {len(eye)} usable eye poses; "
-                f"at least {MIN_PAIRS} of each are needed."
+                f"Usable poses: {len(hand)} of the hand and {len(eye)} of the eye. "
+                f"At least {MIN_PAIRS} of each are needed."
             )
         assert hand.stamps is not None and eye.stamps is not None
         origin = float(hand.stamps[0]) if stamped else 0.0

@@ -13,6 +13,7 @@ from handeye_ros.geometry import Array
 
 KINDS = {"translation": slice(0, 3), "rotation": slice(3, 6)}
 _BLOCKS = 12
+_PER_NOISE_SAMPLE = 6  # residuals: each axis has its own noise, so a pose is one sample of it
 
 
 def tolerances(options: Options) -> Array:
@@ -24,7 +25,7 @@ def covariance_of(fit: Fit) -> Array:
     information = fit.information
     freedom = max(6 * fit.motions - int(np.count_nonzero(information.real)), 1)
     # The noise was learnt from the same residuals, and heavy tails cost efficiency.
-    learnt = max(freedom / 3, 2.0)
+    learnt = max(freedom / _PER_NOISE_SAMPLE, 2.0)
     factor = 6 * fdtri(6, learnt, 0.95) / chdtri(6, 0.05)
     factor *= (fit.tails + 8) / (fit.tails + 6)
     return information.widened(factor * scatter(information, fit.slopes, fit.misses)).covariance

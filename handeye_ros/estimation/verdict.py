@@ -78,6 +78,8 @@ def on_misfit(first: Survey, mistakes: list[str], frames: Frames, options: Optio
     if not mistakes and (moved := _remounted(first, options)):
         return Verdict("poor", moved.fault, (moved.advice,))
     streams, rough = first.pairs.streams, first.rough
+    if (np.maximum(_range(streams.hand), _range(streams.eye)) < 5 * STILL).all():
+        raise _too_little_motion(_range(streams.hand), frames)
     loose = [
         f"Check that {frames.moving} and the sensor or target are rigidly attached, and that both streams "
         "come from the same run. If so, move further: the motion is small beside the errors."

@@ -8,13 +8,15 @@ from handeye_ros.estimation.banded import BlockTridiagonal, transposed
 from handeye_ros.estimation.consensus import ROUNDING
 from handeye_ros.geometry import Array, Mask
 
+_FEW = 2.5  # motions
+
 
 class Weighting:
     """`poses` holds each pose's 6 x 6 covariance and `drift` each motion's. A pull is a weighted miss."""
 
     def __init__(self, carry: Array, linked: Mask, poses: Array, drift: Array) -> None:
         self._carry, self._linked = carry, linked
-        self.poses = poses + _floor(poses, drift)
+        self.poses = poses + _floor(poses, drift, int(linked.sum()))
         carried = carry @ self.poses[:-1]
         diagonal = self.poses[1:] + carried @ transposed(carry) + drift
         diagonal[~linked] = np.eye(6)
@@ -40,9 +42,13 @@ class Weighting:
         return per_pose, own
 
 
-def _floor(poses: Array, drift: Array) -> Array:
-    """Keep every direction slightly noisy: planar odometry reports a height with no error at all."""
+def _floor(poses: Array, drift: Array, motions: int) -> Array:
+    """Keep every direction slightly noisy: planar odometry reports a height with no error at all.
+
+    Among a few poses some direction looks quiet by chance, so they get a higher floor.
+    """
     level = np.median(np.einsum("kii->ki", poses)[1:] + np.einsum("kii->ki", drift), axis=0)
     shift, turn = level.reshape(2, 3).mean(axis=1)
-    floor = 1e-4 * np.array([shift + 1e-2 * turn, turn + 1e-4 * shift]) + (ROUNDING / 10) ** 2
+    share = 1e-4 + np.exp(-motions / _FEW)
+    floor = share * np.array([shift + 1e-2 * turn, turn + 1e-4 * shift]) + (ROUNDING / 10) ** 2
     return np.diag(np.repeat(floor, 3))

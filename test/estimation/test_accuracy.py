@@ -6,6 +6,7 @@ from support import assert_close, assert_covered
 
 from handeye_ros import Options, calibrate
 from handeye_ros.estimation.options import SETUPS
+from handeye_ros.geometry.pose import difference
 from handeye_ros.simulation import Noise, simulate
 from handeye_ros.solvers import METHODS
 
@@ -79,6 +80,17 @@ def test_the_covariance_is_neither_bold_nor_timid():
         recording = simulate(noise=("marker", "mocap")[seed % 2], stations=30, seed=seed)
         distances.append(assert_covered(run(recording), recording.transform))
     assert 3 < np.mean(distances) < 8  # six for an exact covariance
+
+
+@pytest.mark.parametrize("stations", [4, 6])
+def test_a_handful_of_poses_is_not_overconfident(stations):
+    inside = 0
+    for seed in range(20):
+        recording = simulate(noise="marker", stations=stations, seed=seed)
+        result = run(recording)
+        error = difference(recording.transform, result.transform)
+        inside += error @ np.linalg.solve(result.covariance, error) < 12.6
+    assert inside >= 18
 
 
 @pytest.mark.parametrize("method", METHODS)

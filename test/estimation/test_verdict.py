@@ -119,7 +119,7 @@ def test_a_swinging_mount_is_never_good(size):
 
 @pytest.mark.parametrize("count", [0, 1, 2])
 def test_too_few_poses_fail_with_numbers(count):
-    assert f"{count} usable eye poses; at least 3" in refusal(HAND, EYE[:count])
+    assert f"{count} of the eye. At least 3" in refusal(HAND, EYE[:count])
 
 
 @pytest.mark.parametrize("count", [3, 4, 5, 8, 20])

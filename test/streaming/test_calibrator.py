@@ -73,7 +73,7 @@ def test_without_data_a_solve_fails_and_says_what_is_missing():
     assert calibrator.update() is None
     assert calibrator.solve().status == "failed" and calibrator.result is None
     calibrator.add_hand(1.0, [0, 0, 0, 0, 0, 0, 1])
-    assert "1 usable hand poses and 0 usable eye" in calibrator.solve().message
+    assert "1 of the hand and 0 of the eye" in calibrator.solve().message
 
 
 def test_a_failed_solve_leaves_the_last_result():
