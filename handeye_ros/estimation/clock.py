@@ -9,7 +9,8 @@ from scipy import fft
 
 from handeye_ros.estimation.consensus import find_consensus
 from handeye_ros.estimation.motions import choose_motions
-from handeye_ros.estimation.pairing import MIN_PAIRS, Streams, overlap, thin
+from handeye_ros.estimation.pairing import overlap, thin
+from handeye_ros.estimation.streams import MIN_PAIRS, Streams
 from handeye_ros.estimation.track import Track
 from handeye_ros.geometry import Array
 

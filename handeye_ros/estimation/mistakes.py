@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 
 from handeye_ros.estimation.options import Options
-from handeye_ros.estimation.pairing import NotEnoughData, Streams
+from handeye_ros.estimation.streams import NotEnoughData, Streams
 from handeye_ros.estimation.survey import FITS, Survey, survey
 from handeye_ros.geometry import Pose, Trajectory
 

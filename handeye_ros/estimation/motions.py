@@ -83,7 +83,7 @@ def choose_motions(pairs: Pairs, budget: int) -> Motions:
     motions = Motions.between(hand, eye, start[row], start[row] + lag[row] + more)
     # Standing still fits any transform perfectly, and must not outvote the motion.
     sizes = lengths(as_tangent(motions.hand))
-    motions = motions[(sizes > _SAME_PLACE * np.quantile(sizes, 0.75, axis=0)).any(axis=1)]
+    motions = motions[np.flatnonzero((sizes > _SAME_PLACE * np.quantile(sizes, 0.75, axis=0)).any(axis=1))]
     if len(motions) <= budget:
         return motions
     turn = np.minimum(quaternion.angle(motions.hand.rotation_xyzw) / _WANTED_TURN, 1.0)

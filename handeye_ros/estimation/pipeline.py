@@ -10,9 +10,9 @@ from handeye_ros.estimation import summary, verdict
 from handeye_ros.estimation.answer import find_answer
 from handeye_ros.estimation.mistakes import name_mistakes
 from handeye_ros.estimation.options import Options
-from handeye_ros.estimation.pairing import NotEnoughData, Streams
 from handeye_ros.estimation.result import Result
 from handeye_ros.estimation.setups import Frames
+from handeye_ros.estimation.streams import NotEnoughData, Streams
 from handeye_ros.estimation.survey import survey
 from handeye_ros.geometry import Trajectory
 

@@ -10,7 +10,8 @@ from handeye_ros.estimation.clock import Offset, find_offset
 from handeye_ros.estimation.consensus import Consensus, find_consensus, typical
 from handeye_ros.estimation.motions import Motions, choose_motions
 from handeye_ros.estimation.options import Options
-from handeye_ros.estimation.pairing import MIN_PAIRS, NotEnoughData, Pairs, Streams, overlap, thin
+from handeye_ros.estimation.pairing import Pairs, overlap, thin
+from handeye_ros.estimation.streams import MIN_PAIRS, NotEnoughData, Streams
 
 # The largest misfit of a rigid pair. Real ones reach 0.07, and unrelated streams mostly exceed 0.3.
 FITS = 0.25

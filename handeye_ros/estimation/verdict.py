@@ -13,9 +13,9 @@ from handeye_ros.estimation.cleaning import STILL, lengths
 from handeye_ros.estimation.consensus import typical
 from handeye_ros.estimation.mistakes import scale_advice
 from handeye_ros.estimation.options import Options
-from handeye_ros.estimation.pairing import NotEnoughData, Streams
 from handeye_ros.estimation.remount import find_remount
 from handeye_ros.estimation.setups import Frames
+from handeye_ros.estimation.streams import NotEnoughData, Streams
 from handeye_ros.estimation.survey import FITS, Survey, survey, why_apart
 from handeye_ros.estimation.track import Track
 from handeye_ros.estimation.uncertainty import separation, tolerances
@@ -98,8 +98,7 @@ def on_answer(first: Survey, answer: Answer, frames: Frames, options: Options) -
         raise _too_little_motion(first.rough.size, frames)
     tested = (
         _remounted(first, options), _wrong_scale(answer, options), _strayed(first, answer),
-        _outsized(answer),
-        _ambiguous_clock(first, options), _contradicted(answer, options),
+        _outsized(answer), _ambiguous_clock(first, options), _contradicted(answer, options),
     )  # fmt: skip
     findings = [finding for finding in tested if finding]
     remarks = tuple(finding.advice for finding in findings)

@@ -139,7 +139,9 @@ def _tidy(trajectory: Trajectory, lines: np.ndarray, path: Path) -> Trajectory:
     if lost.all():
         raise InputError(f"{path}:{lines[0]}: neither this row nor any other holds a valid pose.")
     if lost.any():
-        log.warning(f"{path}:{lines[lost][0]}: no valid pose. {lost.sum()} of {len(lost)} rows are not used.")
+        log.warning(
+            f"{path}:{lines[lost][0]}: no valid pose. {lost.sum()} of {len(poses)} rows are not used."
+        )
     if stamps is None:
         return trajectory
     kept = np.flatnonzero(~lost)

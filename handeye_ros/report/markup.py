@@ -37,7 +37,7 @@ def legend(**labels: str) -> Element:
 
 def path_data(points: Array, *, dots: bool) -> str:
     """Write `(N, 2)` points as an SVG path. A row that is not finite lifts the pen."""
-    known = np.isfinite(points).all(axis=1)
+    known = np.isfinite(points[:, 0]) & np.isfinite(points[:, 1])
     starts = ~np.concatenate([[False], known[:-1]]) | dots
     rows = zip(points[known].round().astype(int).tolist(), starts[known], strict=True)
     return "".join(f"M{x} {y}h.01" if start else f"L{x} {y}" for (x, y), start in rows)

@@ -7,8 +7,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from handeye_ros.estimation.advice import UNDETERMINED
-from handeye_ros.estimation.pairing import Streams
 from handeye_ros.estimation.result import Details, Result
+from handeye_ros.estimation.streams import Streams
 from handeye_ros.estimation.track import Track
 from handeye_ros.geometry import Array
 from handeye_ros.report import wording
