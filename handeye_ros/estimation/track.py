@@ -81,6 +81,5 @@ class Track:
         ends = np.concatenate([times - window_s / 2, times + window_s / 2])
         halves = slice(len(times)), slice(len(times), None)
         motion = as_tangent(relative_motions(self.at(ends), *halves)).reshape(-1, 2, 3)
-        return np.linalg.norm(motion, axis=2) / window_s, self.covers(ends[halves[0]]) & self.covers(
-            ends[halves[1]]
-        )
+        known = self.covers(ends)
+        return np.linalg.norm(motion, axis=2) / window_s, known[halves[0]] & known[halves[1]]
