@@ -1,6 +1,7 @@
 import fcntl
 import os
 import shutil
+import signal
 import tempfile
 from pathlib import Path
 
@@ -9,6 +10,9 @@ from node.harness import ROOT, Robot
 
 from handeye_ros.node.isolation import isolate
 from handeye_ros.node.packages import installed
+
+# A background job starts with Ctrl-C ignored, and would pass that on to the processes under test.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_runtest_setup(item):
