@@ -112,6 +112,7 @@ class Engine:
             if self.stationary
             else self._solve_streams()
         )
+        result = replace(result, details=None)  # plot data would outweigh the buffer in each result held
         self.solve_time_s, self.solves = time.perf_counter() - start, self.solves + 1
         self.latest, self._solved = result, self._question
         self._schedule.solved(self.buffer, self.options.setup, self._pace.now_s)
