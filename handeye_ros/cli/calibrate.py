@@ -9,6 +9,7 @@ from typing import Any
 from handeye_ros.cli import inputs
 from handeye_ros.cli.console import UNUSABLE, USABLE, tell
 from handeye_ros.cli.outputs import check_outputs
+from handeye_ros.estimation.result import fits
 
 
 def add_parser(subparsers: Any) -> None:
@@ -52,4 +53,4 @@ def run(args: argparse.Namespace) -> int:
 
             write_atomically(args.report, render(result, hand, eye).encode(errors="replace"))
             tell(f"saved {args.report}")
-    return USABLE if result.status in ("good", "partial") else UNUSABLE
+    return USABLE if fits(result) else UNUSABLE

@@ -12,7 +12,7 @@ from pathlib import Path
 from handeye_ros.formats.bag_files import Progress
 from handeye_ros.report.text import printable
 
-USABLE, UNUSABLE, BAD_INPUT = 0, 1, 2
+USABLE, UNUSABLE, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 _QUIET_S = 1.0
 
 

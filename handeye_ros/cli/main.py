@@ -11,12 +11,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from handeye_ros.cli import calibrate, check, export, inspect, play
-from handeye_ros.cli.console import BAD_INPUT, Notes, tell
+from handeye_ros.cli.console import BAD_INPUT, INTERRUPTED, Notes, tell
 from handeye_ros.errors import HandEyeError
 from handeye_ros.formats.text import log
 
 COMMANDS = (calibrate, inspect, export, check, play)
-_INTERRUPTED = 130
 _BROKEN_PIPE = 141
 
 
@@ -66,7 +65,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         tell(f"error: {error}")
         return BAD_INPUT
     except KeyboardInterrupt:
-        return _INTERRUPTED
+        return INTERRUPTED
     finally:
         log.removeHandler(notes)
     return code

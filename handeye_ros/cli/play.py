@@ -13,9 +13,7 @@ from handeye_ros.cli.console import USABLE, tell
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Spec
 from handeye_ros.formats.bag_files import Record, is_bag, read_records
-from handeye_ros.formats.sources import POSE_TYPES, TF_TYPE
-
-_LAST_STAMP_S = 2**31 - 1
+from handeye_ros.formats.sources import LAST_STAMP_S, POSE_TYPES, TF_TYPE
 
 Playlist = tuple[dict[str, str], Callable[[], Iterator[Record]]]  # each topic's type, and one pass
 
@@ -115,8 +113,8 @@ def _from_files(args: argparse.Namespace) -> Playlist:
     for path, stamps in zip(args.inputs, (hand.stamps, eye.stamps), strict=True):
         if stamps is None:
             raise InputError(f"{path} has no stamps, so it cannot be played. Use handeye calibrate.")
-        if stamps.min() < 0 or stamps.max() > _LAST_STAMP_S:
-            raise InputError(f"{path} has stamps outside 0 to {_LAST_STAMP_S} s, which ROS cannot carry.")
+        if stamps.min() < 0 or stamps.max() > LAST_STAMP_S:
+            raise InputError(f"{path} has stamps outside 0 to {LAST_STAMP_S} s, which ROS cannot carry.")
         spans.append((float(stamps.min()), float(stamps.max())))
 
     # Files do not say when poses arrived. Those of one moment should go out together, as they did live.

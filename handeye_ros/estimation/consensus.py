@@ -27,6 +27,7 @@ class Consensus:
     alpha: float
     weights: Array
     screw_ok: Mask
+    agreeing: Mask
     residual: Array  # the typical distance and angle by which the agreeing motions miss
     size: Array  # the typical distance and angle of those motions
 
@@ -40,7 +41,7 @@ class Consensus:
     @property
     def doubt(self) -> float:
         """The misfit, raised where few motions agree: a handful can fit by chance."""
-        return self.misfit / float(np.mean(self.weights >= min(_AGREES, float(self.weights.max())))) ** 2
+        return self.misfit / float(self.agreeing.mean()) ** 2
 
     def solve(self, method: str = "dqopt", prior: Prior | None = None) -> Solution:
         """Solve the weighted motions with any method."""
@@ -119,4 +120,4 @@ def find_consensus(
     agreeing = weights >= min(_AGREES, weights.max())
     size = np.sqrt(np.mean(motions[agreeing].sizes(scale) ** 2, axis=0))
     residual = np.median(motions[agreeing].residuals(transform, scale), axis=0)
-    return Consensus(motions, transform, scale, balance, weights, screw_ok, residual, size)
+    return Consensus(motions, transform, scale, balance, weights, screw_ok, agreeing, residual, size)

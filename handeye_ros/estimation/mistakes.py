@@ -18,6 +18,13 @@ _W_FIRST = ((), ("eye",), ("hand",), ("hand", "eye"))
 _BEYOND_DOUBT = 0.02
 _CLEARLY = 3.0
 _MILLIMETRE = 1e-3
+WRONG_SCALE = 0.1  # odometry is often a few percent off; beyond this the unit itself is wrong
+_SETUP_ADVICE = {
+    "eye_in_hand": "If the eye stream is the target's pose in a camera on the hand, "
+    "use the setup eye_in_hand.",
+    "rig": "Use the setup rig if the eye stream is the sensor's own pose, "
+    "or eye_to_hand if a fixed camera sees a target on the hand.",
+}
 
 
 @dataclass(frozen=True)
@@ -78,19 +85,9 @@ def name_mistakes(hand: Trajectory, eye: Trajectory, first: Survey, options: Opt
         f"The {name} quaternions fit when read with w first. Reorder them, or pass --{name}-quaternion wxyz."
         for name in best.w_first
     ]
-    if best.setup == options.setup:
-        pass
-    elif best.setup == "eye_in_hand":
-        advice.append(
-            "The streams fit with one of them inverted. If the eye stream is the target's pose in a camera "
-            "on the hand, use the setup eye_in_hand."
-        )
-    else:
-        advice.append(
-            "The streams fit with one of them inverted. Use the setup rig if the eye stream is the sensor's "
-            "own pose, or eye_to_hand if a fixed camera sees a target on the hand."
-        )
-    if not options.estimate_scale and abs(np.log(best.scale)) > 0.1:
+    if best.setup != options.setup:
+        advice.append(f"The streams fit with one of them inverted. {_SETUP_ADVICE[best.setup]}")
+    if not options.estimate_scale and abs(np.log(best.scale)) > WRONG_SCALE:
         advice.append(scale_advice(best.scale, options))
     return advice
 

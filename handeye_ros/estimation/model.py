@@ -71,12 +71,13 @@ def linearise(
     eye_slopes = _slopes(eye_motion, adjoint(eye_motion.inverse()), transform)
     slopes[:, :, OFFSET] = eye_slopes[:, :, OFFSET] = velocity[1:] - apply(carry, velocity[:-1])
 
-    from_world = adjoint(corrected.inverse())
+    eye_T_world = corrected.inverse()
+    from_world = adjoint(eye_T_world)
     # The hand's sensor turns about the frame that it tracks, which eye_to_hand puts at the far end.
     from_hand = adjoint((predicted if pairs.streams.setup == "eye_to_hand" else transform).inverse())
     own = np.broadcast_to(np.eye(6), from_world.shape)
     hand_turn = np.broadcast_to(from_hand, from_world.shape)[:, :, 3:]
-    sight = _along(corrected.inverse().translation)
+    sight = _along(eye_T_world.translation)
     pose_levers = {
         "shift": own[:, :, :3],
         "turn": own[:, :, 3:],
@@ -96,9 +97,7 @@ def linearise(
     }
     for rows in (miss, carry, slopes, eye_slopes, *drift_levers.values()):
         rows[~linked] = 0.0
-    return Linearisation(
-        miss, carry, slopes, eye_slopes, pose_levers, drift_levers, predicted @ corrected.inverse()
-    )
+    return Linearisation(miss, carry, slopes, eye_slopes, pose_levers, drift_levers, predicted @ eye_T_world)
 
 
 def slopes_without_noise(pairs: Pairs, transform: Pose, hand_errors: Array, hand_slips: Array) -> Array:

@@ -36,9 +36,12 @@ class Motions:
     def __getitem__(self, index: Indices | Mask) -> Motions:
         return Motions(self.hand[index], self.eye[index], self.start[index], self.end[index])
 
+    def misses(self, transform: Pose, scale: float) -> Array:
+        return difference(self.hand @ transform, transform @ scaled(self.eye, scale))
+
     def residuals(self, transform: Pose, scale: float = 1.0) -> Array:
         """Return the distance and angle by which each motion misses."""
-        return lengths(difference(self.hand @ transform, transform @ scaled(self.eye, scale)))
+        return lengths(self.misses(transform, scale))
 
     def sizes(self, scale: float = 1.0) -> Array:
         """Return each motion's distance and angle, averaged over the two streams."""

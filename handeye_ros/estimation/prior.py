@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import chdtri
@@ -15,15 +16,14 @@ from handeye_ros.geometry.pose import difference, screw
 from handeye_ros.solvers import Prior
 
 COMPONENTS = ("x", "y", "z", "roll", "pitch", "yaw")
+PRIOR_FIELDS = ("prior_x", "prior_y", "prior_z", "prior_roll_deg", "prior_pitch_deg", "prior_yaw_deg")
 _BY_CHANCE = 1e-3
 _NUDGE = 1e-6
 
 
 def without_prior(options: Options) -> Options:
-    return replace(
-        options, prior_x=None, prior_y=None, prior_z=None,
-        prior_roll_deg=None, prior_pitch_deg=None, prior_yaw_deg=None,
-    )  # fmt: skip
+    unset: dict[str, Any] = dict.fromkeys(PRIOR_FIELDS)
+    return replace(options, **unset)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +46,8 @@ class Belief:
 
     @classmethod
     def of(cls, options: Options) -> Belief:
-        lengths = options.prior_x, options.prior_y, options.prior_z
-        angles = options.prior_roll_deg, options.prior_pitch_deg, options.prior_yaw_deg
         units = np.repeat([1.0, np.pi / 180], 3)
-        values = np.array([*lengths, *angles], dtype=float) * units
+        values = np.array([getattr(options, name) for name in PRIOR_FIELDS], dtype=float) * units
         sigmas = np.hstack([options.prior_sigma_m, options.prior_sigma_deg]) * units
         return cls(np.nan_to_num(values), sigmas, ~np.isnan(values))
 

@@ -116,6 +116,11 @@ class Result:
             raise InputError(f"The result is damaged: {error}") from None
 
 
+def fits(result: Result) -> bool:
+    """Whether the streams fit one rigid transform, however well it is known."""
+    return result.status in ("good", "partial")
+
+
 def _write_pose(pose: Pose | None, parent: str, child: str) -> dict[str, Any] | None:
     if pose is None:
         return None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -26,7 +27,7 @@ class Survey:
     unpaired: int
     rough: Consensus
 
-    @property
+    @cached_property
     def fits(self) -> bool:
         """Noise spoils even the shortest motions, while a misfit grows with them. Only growth counts."""
         rough, streams = self.rough, self.pairs.streams

@@ -11,7 +11,7 @@ from handeye_ros.estimation.advice import amount, amounts
 from handeye_ros.estimation.answer import Answer
 from handeye_ros.estimation.cleaning import STILL, lengths
 from handeye_ros.estimation.consensus import typical
-from handeye_ros.estimation.mistakes import scale_advice
+from handeye_ros.estimation.mistakes import WRONG_SCALE, scale_advice
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.remount import find_remount
 from handeye_ros.estimation.setups import Frames
@@ -24,7 +24,6 @@ from handeye_ros.geometry.pose import difference
 
 _MISFIT = "The streams do not fit one rigid transform"
 _LONGEST_MOUNT_M = 20.0
-_WRONG_SCALE = 0.1  # odometry is often a few percent off; beyond this the unit itself is wrong
 
 
 @dataclass(frozen=True)
@@ -131,9 +130,9 @@ def _wrong_scale(answer: Answer, options: Options) -> _Finding | None:
         return None
     size = abs(np.log(error.factor))
     harmless = (lengths(error.shift) < tolerances(options) / 2).all()
-    if size < _WRONG_SCALE / (3 if harmless else 10):
+    if size < WRONG_SCALE / (3 if harmless else 10):
         return None
-    fault = f"{_MISFIT}: their units of length differ." if size > _WRONG_SCALE else ""
+    fault = f"{_MISFIT}: their units of length differ." if size > WRONG_SCALE else ""
     return _Finding(scale_advice(error.factor, options), fault)
 
 

@@ -15,12 +15,12 @@ import numpy as np
 
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Options, specs
-from handeye_ros.estimation.result import Result
+from handeye_ros.estimation.result import Result, fits
 from handeye_ros.formats.atomic import write_atomically
 from handeye_ros.formats.text import log
 from handeye_ros.geometry import Array
 from handeye_ros.geometry.arrays import norm
-from handeye_ros.streaming.acceptance import Mount, fits
+from handeye_ros.streaming.acceptance import Mount
 from handeye_ros.streaming.segment import Segment
 from handeye_ros.streaming.session import Session
 

@@ -14,6 +14,7 @@ POSE_TYPES = (
     "geometry_msgs/msg/TransformStamped",
 )
 TF_TYPE = "tf2_msgs/msg/TFMessage"
+LAST_STAMP_S = 2**31 - 1  # that a message can carry
 
 
 @dataclass(frozen=True)

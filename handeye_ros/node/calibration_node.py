@@ -15,6 +15,7 @@ from std_srvs.srv import Trigger
 
 from handeye_ros.errors import HandEyeError
 from handeye_ros.estimation.options import Options
+from handeye_ros.estimation.result import fits
 from handeye_ros.node import health
 from handeye_ros.node.frame_names import made_up_frames, transform_frames
 from handeye_ros.node.inbox import Inbox
@@ -144,7 +145,7 @@ class CalibrationNode:
 
     def _calibrate(self) -> Answer:
         result = self._calibrator.solve()
-        return result.status in ("good", "partial"), json.dumps(result.as_dict(), allow_nan=False)
+        return fits(result), json.dumps(result.as_dict(), allow_nan=False)
 
     def _reset(self) -> Answer:
         self._calibrator.reset()

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from handeye_ros.cli.console import BAD_INPUT, UNUSABLE, USABLE, tell
+from handeye_ros.cli.console import BAD_INPUT, INTERRUPTED, UNUSABLE, USABLE, tell
 from handeye_ros.errors import HandEyeError
 from handeye_ros.estimation.pipeline import calibrate
 from handeye_ros.estimation.result import Result
@@ -21,7 +21,6 @@ from handeye_ros.node.isolation import isolate
 from handeye_ros.node.packages import require_ros
 
 _DURATION_S, _RATE = 40, 5
-_INTERRUPTED = 130
 
 
 @contextmanager
@@ -88,7 +87,7 @@ def main() -> int:
         tell(f"error: {error}")
         return BAD_INPUT
     except KeyboardInterrupt:
-        return _INTERRUPTED
+        return INTERRUPTED
     _compare(result)
     return USABLE if result.status == "good" else UNUSABLE
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from handeye_ros.estimation.result import Result
+from handeye_ros.estimation.result import Result, fits
 from handeye_ros.streaming import Mount, Status
 
 OK, WARN, ERROR = 0, 1, 2  # as in REP 107
@@ -61,7 +61,7 @@ def of_calibration(status: Status, result: Result | None, accepted: Result | Non
         sigma = np.sqrt(np.abs(np.diag(result.covariance)))
         values.update(sigma_m=float(sigma[:3].max()), sigma_deg=float(np.degrees(sigma[3:].max())))
     values["last_solve"] = status.message
-    fine = result.status in ("good", "partial") and accepted is not None and not result.prior_contradicted
+    fine = fits(result) and accepted is not None and not result.prior_contradicted
     message = " ".join([f"{result.status.capitalize()}:", result.message, *result.advice])
     return Finding("calibration", OK if fine else WARN, message, values)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped
 from rclpy.node import Node
 
-from handeye_ros.estimation.result import Result
+from handeye_ros.estimation.result import Result, fits
 from handeye_ros.node.inbox import Inbox
 from handeye_ros.node.messages import LATCHED, as_message, as_sample
 from handeye_ros.node.packages import installed
@@ -46,7 +46,7 @@ class Outputs:
 
     def show(self, latest: Result | None, accepted: Result | None) -> None:
         """Publish whichever of the two is new."""
-        if latest and latest is not self._latest and latest.status in ("good", "partial"):
+        if latest and latest is not self._latest and fits(latest):
             message = self._message(latest, PoseWithCovarianceStamped)
             if latest.covariance is not None:
                 message.pose.covariance = latest.covariance.ravel().tolist()

@@ -9,7 +9,7 @@ from datetime import datetime
 from pathlib import Path
 
 from handeye_ros.errors import InputError
-from handeye_ros.estimation.result import Result
+from handeye_ros.estimation.result import Result, fits
 from handeye_ros.formats.results import load_result
 from handeye_ros.formats.session import load_session, save_session
 from handeye_ros.streaming import Calibrator
@@ -92,7 +92,7 @@ def load_publishable(path: str) -> Result:
     if not path:
         raise InputError("Nothing to publish. Name a saved session or result with -p file:=PATH.")
     result = load_result(os.path.expanduser(path))
-    if result.transform is None or result.status not in ("good", "partial"):
+    if result.transform is None or not fits(result):
         raise InputError(f"The result in {path} is {result.status}: {result.message}")
     if not all(weak.from_prior for weak in result.weak_directions):
         raise InputError(

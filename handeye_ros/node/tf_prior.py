@@ -7,13 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from handeye_ros.estimation.options import Options
+from handeye_ros.estimation.prior import PRIOR_FIELDS
 from handeye_ros.geometry import Pose, quaternion
-
-_FIELDS = ("prior_x", "prior_y", "prior_z", "prior_roll_deg", "prior_pitch_deg", "prior_yaw_deg")
 
 
 def with_prior(options: Options, nominal: Pose) -> Options:
     """Fill the components of the prior that `options` leaves unset."""
     values = [*nominal.translation.tolist(), *np.degrees(quaternion.as_rpy(nominal.rotation_xyzw)).tolist()]
-    unset = {name: v for name, v in zip(_FIELDS, values, strict=True) if getattr(options, name) is None}
+    unset = {name: v for name, v in zip(PRIOR_FIELDS, values, strict=True) if getattr(options, name) is None}
     return replace(options, **unset)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from handeye_ros.estimation.advice import UNDETERMINED, axis_name
-from handeye_ros.estimation.result import Result, WeakDirection
+from handeye_ros.estimation.result import Result, WeakDirection, fits
 from handeye_ros.geometry import Pose, quaternion
 
 _KINDS = ("translation", "rotation")
@@ -115,6 +115,6 @@ def drifts(result: Result) -> bool:
 
 
 def next_steps(result: Result) -> tuple[str, ...]:
-    if result.advice or result.status not in ("good", "partial"):
+    if result.advice or not fits(result):
         return result.advice
     return ("Save the result with --output; handeye export turns it into a URDF joint or a launch file.",)

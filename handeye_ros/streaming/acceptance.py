@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from handeye_ros.estimation.advice import amount
+from handeye_ros.estimation.advice import amounts
 from handeye_ros.estimation.cleaning import lengths
 from handeye_ros.estimation.options import Options
-from handeye_ros.estimation.result import Result
+from handeye_ros.estimation.result import Result, fits
 from handeye_ros.estimation.uncertainty import tolerances
 from handeye_ros.geometry import Array
 from handeye_ros.geometry.pose import difference
@@ -29,14 +29,6 @@ class Mount:
     message: str = "The mount is watched once a transform has been accepted."
     shift_m: float = 0.0
     shift_deg: float = 0.0
-
-
-def fits(result: Result) -> bool:
-    return result.status in ("good", "partial")
-
-
-def _size(shift: Array) -> str:
-    return f"{amount('translation', shift[0])} and {amount('rotation', shift[1])}"
 
 
 def _apart(first: Result, second: Result) -> Array:
@@ -91,7 +83,7 @@ class Acceptance:
                     "The mount has moved. Reset, or let the watch recalibrate, to accept the change."
                 )
                 return
-            message = f"{new.child} moved by {_size(shift)} and has been recalibrated."
+            message = f"{new.child} moved by {amounts(shift)} and has been recalibrated."
             self.mount = Mount("fits", message, self.mount.shift_m, self.mount.shift_deg)
         elif self.mount.state != "fits":
             self.mount = Mount("fits", "No move of the mount has been seen.")
@@ -103,7 +95,7 @@ class Acceptance:
 
     def _report_move(self, shift: Array) -> None:
         assert self.accepted is not None
-        message = f"{self.accepted.child} has moved by {_size(shift)} against {self.accepted.parent}."
+        message = f"{self.accepted.child} has moved by {amounts(shift)} against {self.accepted.parent}."
         self.mount = Mount("moved", message, float(shift[0]), float(np.degrees(shift[1])))
 
     def _objection(self, result: Result, options: Options) -> str:

@@ -7,8 +7,7 @@ from dataclasses import replace
 
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pipeline import calibrate
-from handeye_ros.estimation.result import Result
-from handeye_ros.streaming.acceptance import fits
+from handeye_ros.estimation.result import Result, fits
 from handeye_ros.streaming.buffer import Buffer
 from handeye_ros.streaming.comparison import SLIP_S
 from handeye_ros.streaming.gate import UNNAMED, Frames

@@ -8,11 +8,10 @@ import numpy as np
 
 from handeye_ros.estimation.check import check
 from handeye_ros.estimation.options import Options
-from handeye_ros.estimation.result import Result
+from handeye_ros.estimation.result import Result, fits
 from handeye_ros.estimation.uncertainty import KINDS
 from handeye_ros.geometry import Array, Trajectory
 from handeye_ros.geometry.pose import difference
-from handeye_ros.streaming.acceptance import fits
 from handeye_ros.streaming.options import StreamOptions
 
 SLIP_S = 0.01  # a smaller change of the clock offset is left alone
@@ -48,7 +47,7 @@ def compare(
     stream: StreamOptions,
 ) -> Comparison:
     """Stamps in `poses` are on one clock, as far as is known."""
-    # The check reports shifts over half of the tolerance.
+    # The check reports shifts over three quarters of the tolerance, so over 1.5 times the smallest move.
     options = replace(options, tolerance_m=2 * stream.moved_m, tolerance_deg=2 * stream.moved_deg)
     outcome = check(reference, *poses, options)
     fresh = outcome.fresh

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pipeline import calibrate
-from handeye_ros.estimation.result import Result
+from handeye_ros.estimation.result import Result, fits
 from handeye_ros.geometry import Array
-from handeye_ros.streaming.acceptance import Acceptance, fits
+from handeye_ros.streaming.acceptance import Acceptance
 from handeye_ros.streaming.alignment import Aligner, recover
 from handeye_ros.streaming.buffer import Buffer
 from handeye_ros.streaming.comparison import compare

@@ -6,11 +6,9 @@ import numpy as np
 
 from handeye_ros.estimation.cleaning import lengths
 from handeye_ros.estimation.consensus import ROUNDING, typical
-from handeye_ros.estimation.motions import Motions
 from handeye_ros.estimation.result import Result
-from handeye_ros.geometry import Array, Pose, quaternion
+from handeye_ros.geometry import Array, quaternion
 from handeye_ros.geometry.arrays import skew
-from handeye_ros.geometry.pose import difference, scaled
 from handeye_ros.streaming.rows import Glance
 
 _NEIGHBOUR_S = 0.2
@@ -18,10 +16,6 @@ _CHANCE_GAIN = 0.15  # more than a fit to one half gains on the other under whit
 _NUDGE_S = 0.04
 _PLAUSIBLE = np.array([0.1, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1, 0.3])  # the unknowns' sizes, as a weak prior
 _MISFIT = 0.2  # a residual that is this share of the motion fits no transform nearby
-
-
-def _misses(motions: Motions, transform: Pose, scale: float) -> Array:
-    return difference(motions.hand @ transform, transform @ scaled(motions.eye, scale))
 
 
 def _fit(slopes: Array, misses: Array) -> Array:
@@ -61,12 +55,12 @@ class Screen:
     def __init__(self, glance: Glance, reference: Result) -> None:
         assert reference.transform is not None
         transform, scale, motions = reference.transform, reference.eye_scale, glance.motions()
-        misses = _misses(motions, transform, scale)
+        misses = motions.misses(transform, scale)
         shift = quaternion.rotate(transform.rotation_xyzw, motions.eye.translation * scale)
         slopes = np.zeros((len(motions), 6, 8))
         slopes[:, :3, :3] = slopes[:, 3:, 3:6] = quaternion.as_matrix(motions.hand.rotation_xyzw) - np.eye(3)
         slopes[:, :3, 3:6] = skew(shift)
-        later, earlier = (_misses(glance.motions(slip), transform, scale) for slip in (_NUDGE_S, -_NUDGE_S))
+        later, earlier = (glance.motions(slip).misses(transform, scale) for slip in (_NUDGE_S, -_NUDGE_S))
         slopes[:, :, 6] = (later - earlier) / (2 * _NUDGE_S)
         slopes[:, :3, 7] = -shift
 
