@@ -18,9 +18,8 @@ import pandas as pd
 from kinhec.io import iter_sequences, load_manifest
 
 from handeye_ros import Options, Pose, Trajectory, calibrate
-from handeye_ros.estimation.cleaning import lengths
-from handeye_ros.estimation.uncertainty import tolerances
-from handeye_ros.geometry.pose import difference
+from handeye_ros.estimation.uncertainty.covariance import tolerances
+from handeye_ros.geometry.pose import difference, lengths
 
 TRACKS = ("noise", "temporal", "outliers", "monocular", "pnp", "robot_error")
 _ERRORS = ["X_trans_err_mm", "X_rot_err_deg"]

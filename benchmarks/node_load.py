@@ -16,11 +16,11 @@ import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 
-from handeye_ros.node.isolation import isolate
-from handeye_ros.node.playback import merged, records_of
-from handeye_ros.node.player import Player
 from handeye_ros.node.runtime import ros_context
 from handeye_ros.simulation import simulate
+from handeye_ros.tools.isolation import isolate
+from handeye_ros.tools.playback import merged, records_of
+from handeye_ros.tools.player import Player
 
 RATE_HZ = 200
 MAX_RATIO = 2.0

@@ -16,10 +16,9 @@ import numpy as np
 from scipy.special import chdtri
 
 from handeye_ros import Options, calibrate
-from handeye_ros.estimation.cleaning import lengths
 from handeye_ros.estimation.options import SETUPS
-from handeye_ros.estimation.uncertainty import tolerances
-from handeye_ros.geometry.pose import difference
+from handeye_ros.estimation.uncertainty.covariance import tolerances
+from handeye_ros.geometry.pose import difference, lengths
 from handeye_ros.simulation import NOISES, simulate
 
 NOISE_TYPES = [name for name in NOISES if name != "exact"]

@@ -33,8 +33,8 @@ def test_imports_point_up_and_only_the_node_needs_ros(package):
     below = ORDER[ORDER.index(package) + 1 :]
     for path in (ROOT / "handeye_ros" / package).rglob("*.py"):
         for name in imports(path):
-            assert package == "node" or not ROS.fullmatch(name[0]), path
-            if name[0] == "handeye_ros" and path != ROOT / "handeye_ros/cli/play.py":
+            assert package in ("node", "tools") or not ROS.fullmatch(name[0]), path
+            if name[0] == "handeye_ros":
                 assert name[1] not in below, path
 
 

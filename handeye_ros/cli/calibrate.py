@@ -30,7 +30,7 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from handeye_ros.estimation.pipeline import calibrate
-    from handeye_ros.formats.results import as_json, save_result
+    from handeye_ros.formats.saved.results import as_json, save_result
 
     check_outputs(args, args.output, args.report)
     hand, eye, options = inputs.read_recording(args)
@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
             save_result(args.output, result)
             tell(f"saved {args.output}")
         if args.report:
-            from handeye_ros.formats.atomic import write_atomically
+            from handeye_ros.formats.saved.atomic import write_atomically
             from handeye_ros.report.page import render
 
             write_atomically(args.report, render(result, hand, eye).encode(errors="replace"))

@@ -10,7 +10,7 @@ from handeye_ros.cli import inputs
 from handeye_ros.cli.console import UNUSABLE, USABLE, tell
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Options
-from handeye_ros.formats.results import as_json, load_result
+from handeye_ros.formats.saved.results import as_json, load_result
 from handeye_ros.report.text import printable
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from handeye_ros.formats.bag_files import Progress
+from handeye_ros.formats.bags.bag_files import Progress
 from handeye_ros.report.text import printable
 
 USABLE, UNUSABLE, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130

@@ -10,10 +10,10 @@ from typing import Any
 from handeye_ros.cli.console import UNUSABLE, USABLE, tell
 from handeye_ros.cli.outputs import check_outputs
 from handeye_ros.errors import InputError
-from handeye_ros.formats.atomic import write_atomically
-from handeye_ros.formats.exports import EXPORTS, check_frames
-from handeye_ros.formats.other_tools import as_easy_handeye2
-from handeye_ros.formats.results import load_result
+from handeye_ros.formats.saved.atomic import write_atomically
+from handeye_ros.formats.saved.exports import EXPORTS, check_frames
+from handeye_ros.formats.saved.other_tools import as_easy_handeye2
+from handeye_ros.formats.saved.results import load_result
 
 _EASY = "easy_handeye2"
 BY_SUFFIX = {

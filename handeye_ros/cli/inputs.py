@@ -14,12 +14,12 @@ from handeye_ros.cli.flags import FlagLayout, add_flags, given
 from handeye_ros.cli.stream_choice import choose
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Options
-from handeye_ros.formats.bag import Bag
-from handeye_ros.formats.bag_files import is_bag
+from handeye_ros.formats.bags.bag import Bag
+from handeye_ros.formats.bags.bag_files import is_bag
 from handeye_ros.formats.layout import Layout
-from handeye_ros.formats.other_tools import read_samples
 from handeye_ros.formats.reading import read_stream
-from handeye_ros.formats.session import is_session, load_session
+from handeye_ros.formats.saved.other_tools import read_samples
+from handeye_ros.formats.saved.session import is_session, load_session
 from handeye_ros.formats.sources import Source
 from handeye_ros.formats.text import is_document
 from handeye_ros.geometry import Trajectory

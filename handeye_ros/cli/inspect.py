@@ -12,15 +12,15 @@ import numpy as np
 from handeye_ros.cli.console import USABLE, reading, tell
 from handeye_ros.cli.flags import FlagLayout, add_flags
 from handeye_ros.errors import InputError
-from handeye_ros.formats.bag import Bag
-from handeye_ros.formats.bag_files import is_bag
+from handeye_ros.formats.bags.bag import Bag
+from handeye_ros.formats.bags.bag_files import is_bag
+from handeye_ros.formats.bags.tf_tree import GAP_IN_PERIODS
 from handeye_ros.formats.layout import Layout
-from handeye_ros.formats.other_tools import read_samples
-from handeye_ros.formats.pose_file import read_pose_file
-from handeye_ros.formats.session import is_session, load_session
+from handeye_ros.formats.saved.other_tools import read_samples
+from handeye_ros.formats.saved.session import is_session, load_session
 from handeye_ros.formats.sources import Source
+from handeye_ros.formats.tables.pose_file import read_pose_file
 from handeye_ros.formats.text import is_document
-from handeye_ros.formats.tf_tree import GAP_IN_PERIODS
 from handeye_ros.geometry import Array, Trajectory, quaternion
 from handeye_ros.geometry.arrays import norm
 from handeye_ros.geometry.pose import relative_motions

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from handeye_ros.errors import InputError
-from handeye_ros.formats.bag_files import bag_files, is_bag
+from handeye_ros.formats.bags.bag_files import bag_files, is_bag
 
 
 def check_outputs(args: argparse.Namespace, *outputs: Path | None) -> None:

@@ -12,7 +12,7 @@ from handeye_ros.cli import inputs
 from handeye_ros.cli.console import USABLE, tell
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Spec
-from handeye_ros.formats.bag_files import Record, is_bag, read_records
+from handeye_ros.formats.bags.bag_files import Record, is_bag, read_records
 from handeye_ros.formats.sources import LAST_STAMP_S, POSE_TYPES, TF_TYPE
 
 Playlist = tuple[dict[str, str], Callable[[], Iterator[Record]]]  # each topic's type, and one pass
@@ -57,8 +57,8 @@ def run(args: argparse.Namespace) -> int:
     else:
         raise InputError(f"Give one bag or two pose files; got {' '.join(args.inputs)}.")
 
-    from handeye_ros.node.player import standalone_player
     from handeye_ros.node.runtime import ros_context
+    from handeye_ros.tools.player import standalone_player
 
     with ros_context([]):
         player = standalone_player(topics, clock=not args.no_clock)
@@ -101,7 +101,7 @@ def _from_bag(path: Path, args: argparse.Namespace) -> Playlist:
 
 def _from_files(args: argparse.Namespace) -> Playlist:
     from handeye_ros.estimation.pipeline import calibrate
-    from handeye_ros.node.playback import merged, records_of
+    from handeye_ros.tools.playback import merged, records_of
 
     if args.topics:
         raise InputError("--topics chooses from a bag. For two files, see --hand-topic and --eye-topic.")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from handeye_ros.errors import InputError
-from handeye_ros.formats.bag import Bag
+from handeye_ros.formats.bags.bag import Bag
 from handeye_ros.formats.sources import Source
 
 _HAND_WORDS = re.compile(r"\b(hand|tool|tcp|flange|gripper|ee|effector|arm|wheel)")

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from handeye_ros.errors import InputError
-from handeye_ros.estimation.advice import amounts
+from handeye_ros.estimation.diagnosis.advice import amounts
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pipeline import calibrate
-from handeye_ros.estimation.prior import without_prior
 from handeye_ros.estimation.result import FORMAT_VERSION, Result, WeakDirection
-from handeye_ros.estimation.uncertainty import KINDS, separation, tolerances
+from handeye_ros.estimation.uncertainty.covariance import KINDS, separation, tolerances
+from handeye_ros.estimation.uncertainty.prior import without_prior
 from handeye_ros.geometry import Trajectory
 from handeye_ros.geometry.pose import difference
 

@@ -6,14 +6,15 @@ from collections import Counter
 from dataclasses import replace
 
 from handeye_ros.errors import InputError, SolverError
-from handeye_ros.estimation import summary, verdict
-from handeye_ros.estimation.answer import find_answer
-from handeye_ros.estimation.mistakes import name_mistakes
+from handeye_ros.estimation import summary
+from handeye_ros.estimation.diagnosis import verdict
+from handeye_ros.estimation.diagnosis.readings import name_mistakes
+from handeye_ros.estimation.initial.poses import survey
 from handeye_ros.estimation.options import Options
+from handeye_ros.estimation.pairing.streams import NotEnoughData, Streams
 from handeye_ros.estimation.result import Result
 from handeye_ros.estimation.setups import Frames
-from handeye_ros.estimation.streams import NotEnoughData, Streams
-from handeye_ros.estimation.survey import survey
+from handeye_ros.estimation.uncertainty.estimate import find_answer
 from handeye_ros.geometry import Trajectory
 
 

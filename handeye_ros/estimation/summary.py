@@ -7,20 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from handeye_ros.estimation.answer import Answer
-from handeye_ros.estimation.cleaning import lengths
-from handeye_ros.estimation.consensus import typical
-from handeye_ros.estimation.information import IGNORANCE
-from handeye_ros.estimation.model import OFFSET, SCALE
+from handeye_ros.estimation.diagnosis.verdict import Verdict
+from handeye_ros.estimation.initial.consensus import typical
+from handeye_ros.estimation.initial.poses import Survey
 from handeye_ros.estimation.options import Options
-from handeye_ros.estimation.pairing import Pairs
-from handeye_ros.estimation.refinement import Fit
+from handeye_ros.estimation.pairing.pairs import Pairs
+from handeye_ros.estimation.refinement.pose_pairs import Fit
+from handeye_ros.estimation.refinement.pose_residuals import OFFSET, SCALE
 from handeye_ros.estimation.result import Details, Result
-from handeye_ros.estimation.survey import Survey
-from handeye_ros.estimation.uncertainty import sigma_history, tolerances
-from handeye_ros.estimation.verdict import Verdict
+from handeye_ros.estimation.uncertainty.covariance import sigma_history, tolerances
+from handeye_ros.estimation.uncertainty.estimate import Answer
 from handeye_ros.geometry import Pose, quaternion
-from handeye_ros.geometry.pose import difference, scaled
+from handeye_ros.geometry.pose import difference, lengths, scaled
+from handeye_ros.least_squares.information import IGNORANCE
 
 
 def of_misfit(verdict: Verdict, first: Survey, options: Options) -> Result:

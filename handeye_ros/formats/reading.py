@@ -6,11 +6,11 @@ import os
 from pathlib import Path
 
 from handeye_ros.errors import InputError
-from handeye_ros.formats.bag import Bag
-from handeye_ros.formats.bag_files import Progress, is_bag
+from handeye_ros.formats.bags.bag import Bag
+from handeye_ros.formats.bags.bag_files import Progress, is_bag
 from handeye_ros.formats.layout import Layout
-from handeye_ros.formats.pose_file import read_pose_file
 from handeye_ros.formats.sources import Source
+from handeye_ros.formats.tables.pose_file import read_pose_file
 from handeye_ros.geometry import Trajectory
 
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from handeye_ros.errors import InputError
 from handeye_ros.geometry import quaternion
-from handeye_ros.geometry.arrays import Array, skew
+from handeye_ros.geometry.arrays import Array, norm, skew
 
 # Wide enough for matrices printed with three decimals, too narrow for a scale or a shear.
 _MATRIX_TOLERANCE = 5e-3
@@ -145,6 +145,22 @@ def displace(pose: Pose, step: Array) -> Pose:
     """Undo `difference`: move `pose` by a step in REP 103 order."""
     rotation = quaternion.multiply(quaternion.from_rotvec(step[..., 3:]), pose.rotation_xyzw)
     return Pose(pose.translation + step[..., :3], quaternion.normalise(rotation))
+
+
+def lengths(tangent: Array) -> Array:
+    """Reduce `(..., 6)` rows to `(..., 2)`: distance and angle."""
+    return norm(tangent.reshape(*tangent.shape[:-1], 2, 3))
+
+
+def steps(poses: Pose, lag: int = 1) -> Array:
+    """Return the distance and angle from each pose to the one `lag` later."""
+    return lengths(difference(poses[lag:], poses[:-lag]))
+
+
+def median(poses: Pose) -> Pose:
+    """Return the median, axis by axis, of poses that lie close together."""
+    centre = Pose(np.zeros(3), quaternion.mean(poses.rotation_xyzw))
+    return displace(centre, np.median(difference(poses, centre), axis=0))
 
 
 def concatenate(batches: Sequence[Pose]) -> Pose:

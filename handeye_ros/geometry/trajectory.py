@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from handeye_ros.errors import InputError
 from handeye_ros.geometry.arrays import Array, Indices
+from handeye_ros.geometry.notation import Notation
 from handeye_ros.geometry.pose import Pose, difference, displace
+
+GAP_PERIODS = 5.5  # a longer interval is a gap; up to four lost samples are still bridged
+_BURST_S = 0.002  # no pose source samples this fast, so such stamps are those of arrival
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +28,7 @@ class Trajectory:
     poses: Pose
     parent: str = ""
     child: str = ""
+    notation: Notation | None = field(default=None, repr=False, kw_only=True)  # set by the file readers
 
     def __post_init__(self) -> None:
         if not isinstance(self.poses, Pose):
@@ -31,7 +36,7 @@ class Trajectory:
         if self.poses.translation.ndim != 2:
             raise InputError("A trajectory needs a one-dimensional batch of poses.")
         if self.stamps is not None:
-            stamps = _as_seconds(self.stamps)
+            stamps = as_seconds(self.stamps)
             if stamps.shape != (len(self.poses),):
                 raise InputError(f"{len(self.poses)} poses need as many stamps; got shape {stamps.shape}.")
             object.__setattr__(self, "stamps", stamps)
@@ -41,10 +46,13 @@ class Trajectory:
 
     def __getitem__(self, index: Any) -> Trajectory:
         stamps = None if self.stamps is None else self.stamps[index]
-        return replace(self, stamps=stamps, poses=self.poses[index])
+        notation = self.notation
+        if notation and notation.angles is not None:
+            notation = replace(notation, angles=notation.angles[index])
+        return replace(self, stamps=stamps, poses=self.poses[index], notation=notation)
 
 
-def _as_seconds(stamps: Any) -> Array:
+def as_seconds(stamps: Any) -> Array:
     """A plain cast would take NumPy's dates and durations in their own unit, often nanoseconds."""
     try:
         values = np.asarray(stamps)
@@ -55,6 +63,15 @@ def _as_seconds(stamps: Any) -> Array:
         )
     except (TypeError, ValueError):
         raise InputError("Stamps must be an array of seconds.") from None
+
+
+def usual_period(stamps: Array) -> float:
+    """Return the usual interval. For samples stamped in bursts, it is the interval between the bursts."""
+    intervals = np.diff(stamps)
+    usual = float(np.quantile(intervals, 0.6))  # above the median, for stamps that come in twos
+    pauses = intervals[intervals > 10 * usual]
+    bursts = usual < _BURST_S and len(pauses) > len(intervals) / 30
+    return float(np.median(pauses)) if bursts else usual
 
 
 def bracket(stamps: Array, times: Array) -> Indices:

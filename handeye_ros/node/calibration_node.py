@@ -16,17 +16,17 @@ from std_srvs.srv import Trigger
 from handeye_ros.errors import HandEyeError
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.result import fits
-from handeye_ros.node import health
-from handeye_ros.node.frame_names import made_up_frames, transform_frames
-from handeye_ros.node.inbox import Inbox
-from handeye_ros.node.inputs import Inputs
-from handeye_ros.node.outputs import Outputs, listen_to_tf
+from handeye_ros.node.outputs import health
+from handeye_ros.node.outputs.reporter import Reporter
+from handeye_ros.node.outputs.results import Outputs, listen_to_tf
+from handeye_ros.node.outputs.storage import Storage
 from handeye_ros.node.parameters import Parameters
-from handeye_ros.node.reporter import Reporter
 from handeye_ros.node.runtime import every
 from handeye_ros.node.settings import NodeSettings
-from handeye_ros.node.storage import Storage
-from handeye_ros.node.tf_prior import with_prior
+from handeye_ros.node.sources.inbox import Inbox
+from handeye_ros.node.sources.inputs import Inputs
+from handeye_ros.node.tf.frame_names import made_up_frames, transform_frames
+from handeye_ros.node.tf.prior import with_prior
 from handeye_ros.node.worker import Worker
 from handeye_ros.streaming import Calibrator
 

@@ -7,10 +7,10 @@ import sys
 from collections.abc import Sequence
 from contextlib import closing
 
-from handeye_ros.cli.console import BAD_INPUT, tell
 from handeye_ros.errors import HandEyeError, InputError
 from handeye_ros.node.packages import require_ros
 from handeye_ros.node.settings import NodeSettings, PublisherSettings, parameters
+from handeye_ros.report.text import printable
 
 _USAGE = "usage: {} --ros-args [-p NAME:=VALUE ...] [--params-file FILE]"
 
@@ -57,8 +57,8 @@ def _run(program: str, defaults: NodeSettings | PublisherSettings, args: Sequenc
                 with closing(CalibrationNode(node)):
                     spin()
     except HandEyeError as error:
-        tell(f"error: {error}")
-        return BAD_INPUT
+        print(f"handeye: error: {printable(str(error))}", file=sys.stderr)
+        return 2
     except KeyboardInterrupt:  # before the node was up
         pass
     return 0

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from rclpy.node import Node
 
-from handeye_ros.node import health
-from handeye_ros.node.inbox import Inbox
-from handeye_ros.node.outputs import Outputs, listen_to_tf
+from handeye_ros.node.outputs import health
+from handeye_ros.node.outputs.reporter import Reporter
+from handeye_ros.node.outputs.results import Outputs, listen_to_tf
+from handeye_ros.node.outputs.storage import load_publishable
 from handeye_ros.node.parameters import Parameters
-from handeye_ros.node.reporter import Reporter
 from handeye_ros.node.runtime import every
 from handeye_ros.node.settings import PublisherSettings
-from handeye_ros.node.storage import load_publishable
+from handeye_ros.node.sources.inbox import Inbox
 
 
 class PublisherNode:

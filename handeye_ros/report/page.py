@@ -13,9 +13,9 @@ import numpy as np
 
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Options
+from handeye_ros.estimation.pairing.streams import NotEnoughData, Streams
 from handeye_ros.estimation.result import Result
 from handeye_ros.estimation.setups import as_rig
-from handeye_ros.estimation.streams import NotEnoughData, Streams
 from handeye_ros.geometry import Trajectory
 from handeye_ros.report import space_figures, time_figures, wording
 from handeye_ros.report.markup import tag

@@ -6,9 +6,9 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from handeye_ros.estimation.advice import axis_name
+from handeye_ros.estimation.diagnosis.advice import axis_name
+from handeye_ros.estimation.pairing.track import Track
 from handeye_ros.estimation.result import Result
-from handeye_ros.estimation.track import Track
 from handeye_ros.geometry import Array, Pose, quaternion
 from handeye_ros.geometry.arrays import norm
 from handeye_ros.geometry.pose import relative_motions

@@ -6,10 +6,10 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from handeye_ros.estimation.advice import UNDETERMINED
+from handeye_ros.estimation.diagnosis.advice import UNDETERMINED
+from handeye_ros.estimation.pairing.streams import Streams
+from handeye_ros.estimation.pairing.track import Track
 from handeye_ros.estimation.result import Details, Result
-from handeye_ros.estimation.streams import Streams
-from handeye_ros.estimation.track import Track
 from handeye_ros.geometry import Array
 from handeye_ros.report import wording
 from handeye_ros.report.chart import Axis, Series, chart

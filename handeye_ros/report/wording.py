@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from handeye_ros.estimation.advice import UNDETERMINED, axis_name
+from handeye_ros.estimation.diagnosis.advice import UNDETERMINED, axis_name
 from handeye_ros.estimation.result import Result, WeakDirection, fits
 from handeye_ros.geometry import Pose, quaternion
 

@@ -14,12 +14,12 @@ from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.result import Result
 from handeye_ros.geometry import Array, Pose
-from handeye_ros.streaming.acceptance import Mount
 from handeye_ros.streaming.engine import Engine
-from handeye_ros.streaming.gate import Frames
-from handeye_ros.streaming.intake import EYE, HAND, Intake
+from handeye_ros.streaming.intake.batches import EYE, HAND, Intake
+from handeye_ros.streaming.intake.gate import Frames
 from handeye_ros.streaming.options import StreamOptions
 from handeye_ros.streaming.session import Session
+from handeye_ros.streaming.watch.acceptance import Mount
 
 PoseLike = Pose | Sequence[float] | Array
 

@@ -9,19 +9,19 @@ from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pipeline import calibrate
 from handeye_ros.estimation.result import Result, fits
 from handeye_ros.geometry import Array
-from handeye_ros.streaming.acceptance import Acceptance
-from handeye_ros.streaming.alignment import Aligner, recover
-from handeye_ros.streaming.buffer import Buffer
-from handeye_ros.streaming.comparison import compare
-from handeye_ros.streaming.gate import UNNAMED, Frames
-from handeye_ros.streaming.intake import Batch
+from handeye_ros.streaming.buffer.alignment import Aligner, recover
+from handeye_ros.streaming.buffer.segment import joined
+from handeye_ros.streaming.buffer.stations import NO_SAMPLES, Stations
+from handeye_ros.streaming.buffer.store import Buffer
+from handeye_ros.streaming.intake.batches import Batch
+from handeye_ros.streaming.intake.gate import UNNAMED, Frames
 from handeye_ros.streaming.options import StreamOptions
 from handeye_ros.streaming.pacing import Pace
 from handeye_ros.streaming.schedule import Schedule
-from handeye_ros.streaming.segment import joined
 from handeye_ros.streaming.session import Session
-from handeye_ros.streaming.stations import NO_SAMPLES, Stations
-from handeye_ros.streaming.watch import Watch
+from handeye_ros.streaming.watch.acceptance import Acceptance
+from handeye_ros.streaming.watch.comparison import compare
+from handeye_ros.streaming.watch.mount_watch import Watch
 
 _RECENT_SAMPLES = 6
 _ALIGN_PERIOD_S = 10.0  # the watch needs the clock offset, even if no solve is due

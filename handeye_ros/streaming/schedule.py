@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from handeye_ros.geometry import Array
-from handeye_ros.streaming.buffer import Buffer
+from handeye_ros.streaming.buffer.information import growth, information
+from handeye_ros.streaming.buffer.segment import joined
+from handeye_ros.streaming.buffer.store import Buffer
 from handeye_ros.streaming.options import StreamOptions
-from handeye_ros.streaming.segment import joined
-from handeye_ros.streaming.worth import growth, information
 
 _GROWTH = 1.4  # of the information in any one direction
 _LAST_GROWTH = 1.01  # once the streams have stopped

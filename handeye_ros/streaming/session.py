@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.result import Result
 from handeye_ros.geometry import Array, Trajectory
-from handeye_ros.streaming.acceptance import Mount
-from handeye_ros.streaming.gate import Frames
-from handeye_ros.streaming.rows import poses_of
-from handeye_ros.streaming.segment import Segment, joined
+from handeye_ros.streaming.buffer.rows import poses_of
+from handeye_ros.streaming.buffer.segment import Segment, joined
+from handeye_ros.streaming.intake.gate import Frames
+from handeye_ros.streaming.watch.acceptance import Mount
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

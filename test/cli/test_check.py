@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from handeye_ros.estimation.result import Result
-from handeye_ros.formats.results import save_result
+from handeye_ros.formats.saved.results import save_result
 from handeye_ros.geometry.pose import displace
 from handeye_ros.simulation import simulate
 

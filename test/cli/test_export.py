@@ -8,7 +8,7 @@ import pytest
 
 from handeye_ros import Pose
 from handeye_ros.estimation.result import Result
-from handeye_ros.formats.results import save_result
+from handeye_ros.formats.saved.results import save_result
 
 POSE = Pose([0.1, 0.2, 0.3], [0.5, 0.5, -0.5, 0.5])
 GOOD = Result(status="good", message="Why.", parent="tool0", child="camera", transform=POSE)

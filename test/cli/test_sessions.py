@@ -7,7 +7,7 @@ import pytest
 from support import assert_close
 
 from handeye_ros import Options
-from handeye_ros.formats.session import save_session
+from handeye_ros.formats.saved.session import save_session
 from handeye_ros.simulation import simulate
 from handeye_ros.streaming import Calibrator, Mount
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 from node.harness import ROOT, Robot
 
-from handeye_ros.node.isolation import isolate
 from handeye_ros.node.packages import installed
+from handeye_ros.tools.isolation import isolate
 
 # A background job starts with Ctrl-C ignored, and would pass that on to the processes under test.
 signal.signal(signal.SIGINT, signal.default_int_handler)

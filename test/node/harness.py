@@ -15,7 +15,7 @@ import pytest
 from handeye_ros.estimation.result import Result
 from handeye_ros.formats.sources import TF_TYPE, read_message
 from handeye_ros.geometry import Pose
-from handeye_ros.node.playback import merged, paced, records_of
+from handeye_ros.tools.playback import merged, paced, records_of
 
 ROOT = Path(__file__).resolve().parents[2]
 ODOMETRY = "nav_msgs/msg/Odometry"

@@ -15,7 +15,7 @@ from support import assert_close, error_mm_deg
 from handeye_ros.errors import HandEyeError
 from handeye_ros.formats.sources import POSE_TYPES
 from handeye_ros.geometry.pose import displace
-from handeye_ros.node.health import ERROR, OK, WARN
+from handeye_ros.node.outputs.health import ERROR, OK, WARN
 from handeye_ros.node.packages import installed
 from handeye_ros.simulation import simulate
 

@@ -3,8 +3,9 @@ import sys
 
 import pytest
 
-from handeye_ros.node import demo, packages
+from handeye_ros.node import packages
 from handeye_ros.node.main import main
+from handeye_ros.tools import demo
 
 
 def assert_accurate(output):
@@ -22,7 +23,7 @@ def without_rclpy(monkeypatch):
 
 @pytest.mark.ros
 def test_the_demo_runs_the_node_and_the_rig(robot):
-    process = robot.run(sys.executable, "-m", "handeye_ros.node.demo")
+    process = robot.run(sys.executable, "-m", "handeye_ros.tools.demo")
     assert process.wait() == 0
     assert "Reading /eye" in process.output and "Traceback" not in process.output
     assert_accurate(process.output)

@@ -11,11 +11,11 @@ from support import assert_close, error_mm_deg
 
 from benchmarks.bag_writer import BagWriter
 from handeye_ros.estimation.pipeline import calibrate
-from handeye_ros.formats.results import save_result
-from handeye_ros.node.demo_data import MOUNT
+from handeye_ros.formats.saved.results import save_result
 from handeye_ros.node.packages import installed
-from handeye_ros.node.playback import merged, records_of
 from handeye_ros.simulation import simulate
+from handeye_ros.tools.demo_data import MOUNT
+from handeye_ros.tools.playback import merged, records_of
 
 pytestmark = pytest.mark.full_ros
 RIG = simulate(duration_s=20)

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from handeye_ros.formats.bag_files import Record
-from handeye_ros.node.playback import merged, paced, records_of
+from handeye_ros.formats.bags.bag_files import Record
 from handeye_ros.simulation import simulate
+from handeye_ros.tools.playback import merged, paced, records_of
 
 
 class Clock:

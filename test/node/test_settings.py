@@ -6,10 +6,10 @@ from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Options
 from handeye_ros.geometry import Pose, quaternion
 from handeye_ros.node import packages
-from handeye_ros.node.frame_names import made_up_frames, transform_frames
 from handeye_ros.node.main import main
 from handeye_ros.node.settings import READ_ONLY, NodeSettings, PublisherSettings, parameters, with_parameters
-from handeye_ros.node.tf_prior import with_prior
+from handeye_ros.node.tf.frame_names import made_up_frames, transform_frames
+from handeye_ros.node.tf.prior import with_prior
 
 DEFAULTS = {spec.parameter: value for spec, value in parameters(NodeSettings())}
 

@@ -1,0 +1,78 @@
+"""Finds a change of the mount within one recording, which a single transform would blur."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from handeye_ros.estimation.initial.consensus import Consensus, find_consensus, typical
+from handeye_ros.estimation.initial.motions import Motions, choose_motions
+from handeye_ros.estimation.initial.poses import FITS, Survey
+from handeye_ros.estimation.options import Options
+from handeye_ros.estimation.refinement.pose_pairs import refine
+from handeye_ros.estimation.uncertainty.covariance import covariance_of, separation, tolerances
+from handeye_ros.geometry import Array
+from handeye_ros.geometry.pose import difference, scaled
+
+_FEWEST = 8  # pairs on either side
+_SHORTEST_S = 4.0
+_PREFERENCE = 2.0  # by which each side must fit its own transform better than the other's
+_SIGNIFICANT = 8.0  # standard deviations
+_TOLERANCES = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Remount:
+    """`at` is seconds from the first pair, or a row. `size` is a distance and an angle."""
+
+    at: float
+    size: Array
+
+
+def _likely_split(rough: Consensus, count: int, preference: Array) -> int | None:
+    """Fit both ends of the recording, and return the pair where the motions change allegiance."""
+    every = rough.motions
+    motions = Motions(every.hand, scaled(every.eye, rough.scale), every.start, every.end)
+    early, late = np.argsort(motions.end), np.argsort(-motions.start)
+    ends = [find_consensus(motions[order[: max(len(motions) // 8, 10)]]) for order in (early, late)]
+    residuals = np.array([motions.residuals(end.transform) for end in ends])
+    level = typical(residuals.min(axis=0))
+    costs = np.log1p(((residuals / level) ** 2).sum(axis=2))
+    split = int(np.cumsum(costs[0] - costs[1]).argmin()) + 1
+    row = int(motions.start[split - 1] + motions.end[split - 1]) // 2
+    sides = motions.end <= row, motions.start > row
+    if min(row, count - row) < _FEWEST or not all(side.any() for side in sides):
+        return None
+    for side, (own, other) in zip(sides, (residuals, residuals[::-1]), strict=True):
+        if (typical(other[side]) < preference * typical(own[side])).all():
+            return None
+    return row
+
+
+def find_remount(first: Survey, options: Options) -> Remount | None:
+    """Calibrate on each side of the likeliest split, and report two answers that clearly differ."""
+    pairs = first.pairs
+    # A scale that is unknown also wanders, which looks like a change of the lever arm.
+    preference = _PREFERENCE * np.array([2.5 if options.estimate_scale else 1.0, 1.0])
+    if len(pairs) < 2 * _FEWEST or (row := _likely_split(first.rough, len(pairs), preference)) is None:
+        return None
+    at = pairs.stamps[row] - pairs.stamps[0]
+    if pairs.streams.continuous and min(at, np.ptp(pairs.stamps) - at) < _SHORTEST_S:
+        return None
+    fits = []
+    for side in np.split(np.arange(len(pairs)), [row]):
+        part = pairs[side[:: len(side) // 1500 + 1]]
+        if len(motions := choose_motions(part, 200)) < 2:
+            return None
+        rough = find_consensus(motions, estimate_scale=options.estimate_scale)
+        if rough.misfit > FITS:
+            return None
+        fits.append(refine(part, rough, options))
+    shift = difference(fits[1].transform, fits[0].transform)
+    covariance = (covariance_of(fits[0]) + covariance_of(fits[1]))[:6, :6]
+    size, sigmas = separation(shift, covariance, _SIGNIFICANT, np.zeros(2))
+    if not ((size > _TOLERANCES * tolerances(options)) & (sigmas > _SIGNIFICANT)).any():
+        return None
+    size = separation(shift, covariance, _SIGNIFICANT, tolerances(options))[0]
+    return Remount(float(at if pairs.streams.stamped else pairs.stamps[row]), size)

@@ -1,0 +1,1 @@
+"""Stage 2: the clock offset and a global estimate, from no guess."""

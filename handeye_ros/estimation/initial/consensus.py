@@ -1,0 +1,123 @@
+"""The global solver, made robust: screw invariants, a sampled consensus, then reweighting."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from handeye_ros.estimation.initial.motions import Motions
+from handeye_ros.geometry import Array, Mask, Pose, quaternion
+from handeye_ros.geometry.pose import scaled
+from handeye_ros.solvers import Prior, Solution, solve_ax_xb, solve_ax_xb_batch
+
+ROUNDING = 1e-7  # metres or radians: residuals below this are exact data
+_HYPOTHESES = 48
+_ROUNDS = 4
+_AGREES = 0.05  # the least weight of a motion that counts as agreeing
+
+
+@dataclass(frozen=True, eq=False)
+class Consensus:
+    """The transform that most motions agree on."""
+
+    motions: Motions
+    transform: Pose
+    scale: float
+    alpha: float
+    weights: Array
+    screw_ok: Mask
+    agreeing: Mask
+    residual: Array  # the typical distance and angle by which the agreeing motions miss
+    size: Array  # the typical distance and angle of those motions
+
+    @property
+    def misfit(self) -> float:
+        """The residual as a share of the motion: near 0 for a rigid pair, near 1 for unrelated streams."""
+        # The floors keep a path that only turns, or only shifts, from dividing noise by noise.
+        floor = np.array([0.3 * self.size[1], 0.1 * min(self.size[0], 1.0)]) + ROUNDING
+        return float((self.residual / np.maximum(self.size, floor)).max())
+
+    @property
+    def doubt(self) -> float:
+        """The misfit, raised where few motions agree: a handful can fit by chance."""
+        return self.misfit / float(self.agreeing.mean()) ** 2
+
+    def solve(self, method: str = "dqopt", prior: Prior | None = None) -> Solution:
+        """Solve the weighted motions with any method."""
+        hand, eye = self.motions.hand, scaled(self.motions.eye, self.scale)
+        return solve_ax_xb(hand, eye, method=method, alpha=self.alpha, weights=self.weights, prior=prior)
+
+
+def typical(residuals: Array) -> Array:
+    """Return the median of each column over the rows that agree, which may be as few as a fifth."""
+    level = np.quantile(residuals, 0.2, axis=0) + ROUNDING
+    if len(residuals) < 12:
+        return np.median(residuals, axis=0) + ROUNDING
+    for _ in range(6):
+        near = (residuals <= 4 * level).all(axis=1)
+        level = np.median(residuals[near] if near.sum() > 2 else residuals, axis=0) + ROUNDING
+    return level
+
+
+def _screw_invariants_agree(motions: Motions, scale: float | None) -> Mask:
+    """Both sensors turn by the same angle and advance equally along the axis, wherever they are mounted."""
+    both = motions.hand, scaled(motions.eye, scale or 0.0)
+    angles = [quaternion.angle(motion.rotation_xyzw) for motion in both]
+    # Weighting the pitch by sin(angle) silences it where the axis or its sign is uncertain.
+    pitches = [(m.translation * m.rotation_xyzw[:, :3]).sum(axis=1) * m.rotation_xyzw[:, 3] for m in both]
+    gaps = np.abs(np.column_stack([angles[0] - angles[1], pitches[0] - pitches[1]]))[:, : 2 if scale else 1]
+    return (gaps <= 25 * np.quantile(gaps, 0.15, axis=0) + 1e-3).all(axis=1)
+
+
+def _fit_scale(motions: Motions, transform: Pose, weights: Array, fallback: float) -> tuple[Pose, float]:
+    """Given the rotation, the translation and the scale are linear."""
+    turned = quaternion.as_matrix(motions.hand.rotation_xyzw) - np.eye(3)
+    moved = quaternion.rotate(transform.rotation_xyzw, motions.eye.translation * fallback)
+    root = np.sqrt(weights)[:, None]
+    design = (np.concatenate([-turned, moved[..., None]], axis=2) * root[..., None]).reshape(-1, 4)
+    answer = np.linalg.lstsq(design, (motions.hand.translation * root).ravel(), rcond=1e-6)[0]
+    if answer[3] < 1e-3:
+        return transform, fallback
+    return Pose(answer[:3], transform.rotation_xyzw), fallback * float(answer[3])
+
+
+def _best_sample(motions: Motions, eligible: Mask, scale: float, alpha: float) -> Pose:
+    """Solve many small random subsets, and all motions together; keep the answer that fits best."""
+    draws = np.random.default_rng(0).choice(np.flatnonzero(eligible), (_HYPOTHESES, 3))
+    weights = np.zeros((_HYPOTHESES, len(motions)))
+    np.put_along_axis(weights, draws, 1.0, axis=1)
+    weights[0] = eligible
+    answers = solve_ax_xb_batch(
+        motions.hand, scaled(motions.eye, scale), alpha=alpha, weights=weights
+    ).transform
+    judges = motions[np.flatnonzero(eligible)[:: eligible.sum() // 150 + 1]]
+    residuals = judges.residuals(answers[:, None], scale)
+    level = np.quantile(residuals, 0.3, axis=1).min(axis=0) + ROUNDING
+    return answers[np.log1p(((residuals / level) ** 2).sum(axis=2)).sum(axis=1).argmin()]
+
+
+def find_consensus(
+    motions: Motions, *, estimate_scale: bool = False, alpha: float | None = None
+) -> Consensus:
+    """Fit the motions, of which most may be wrong. `alpha` balances the residuals unless it is given."""
+    screw_ok = _screw_invariants_agree(motions, None if estimate_scale else 1.0)
+    if screw_ok.sum() < 6:
+        screw_ok = np.ones(len(motions), dtype=bool)
+    reach = [np.median(np.linalg.norm(m.translation[screw_ok], axis=1)) for m in (motions.hand, motions.eye)]
+    scale = float(reach[0] / reach[1]) if estimate_scale and min(reach) > 0 else 1.0
+    balance = alpha or (0.1 if estimate_scale else 1.0) / max(float(reach[0]), 1.0)
+    transform = _best_sample(motions, screw_ok, scale, balance)
+    for _ in range(_ROUNDS * (2 if estimate_scale else 1)):
+        residuals = motions.residuals(transform, scale)
+        level = typical(residuals[screw_ok])
+        weights = screw_ok / (1 + ((residuals / (3 * level)) ** 2).sum(axis=1)) ** 2
+        balance = alpha or float(np.clip(level[1] / level[0], 1e-3, 1e3))
+        eye = scaled(motions.eye, scale)
+        transform = solve_ax_xb(motions.hand, eye, alpha=balance, weights=weights).transform
+        if estimate_scale:
+            transform, scale = _fit_scale(motions, transform, weights, scale)
+    agreeing = weights >= min(_AGREES, weights.max())
+    size = np.sqrt(np.mean(motions[agreeing].sizes(scale) ** 2, axis=0))
+    residual = np.median(motions[agreeing].residuals(transform, scale), axis=0)
+    return Consensus(motions, transform, scale, balance, weights, screw_ok, agreeing, residual, size)

@@ -1,0 +1,93 @@
+"""Relative motions that are large enough to carry information."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from handeye_ros.estimation.pairing.pairs import Pairs
+from handeye_ros.geometry import Array, Indices, Mask, Pose, quaternion
+from handeye_ros.geometry.pose import as_tangent, difference, lengths, relative_motions, scaled
+
+_WANTED_TURN = np.radians(25)
+_LONGEST_S = 5.0  # beyond this, drift outgrows what a longer motion adds
+_LONGEST_ROWS = 32
+_SAME_PLACE = 0.05  # as a share of the usual motion
+
+
+@dataclass(frozen=True, eq=False)
+class Motions:
+    """`hand[i] @ transform = transform @ eye[i]`, from pair `start[i]` to pair `end[i]`."""
+
+    hand: Pose
+    eye: Pose
+    start: Indices
+    end: Indices
+
+    @classmethod
+    def between(cls, hand: Pose, eye: Pose, start: Indices, end: Indices) -> Motions:
+        return cls(relative_motions(hand, start, end), relative_motions(eye, start, end), start, end)
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def __getitem__(self, index: Indices | Mask) -> Motions:
+        return Motions(self.hand[index], self.eye[index], self.start[index], self.end[index])
+
+    def misses(self, transform: Pose, scale: float) -> Array:
+        return difference(self.hand @ transform, transform @ scaled(self.eye, scale))
+
+    def residuals(self, transform: Pose, scale: float = 1.0) -> Array:
+        """Return the distance and angle by which each motion misses."""
+        return lengths(self.misses(transform, scale))
+
+    def sizes(self, scale: float = 1.0) -> Array:
+        """Return each motion's distance and angle, averaged over the two streams."""
+        return (lengths(as_tangent(self.hand)) + lengths(as_tangent(scaled(self.eye, scale)))) / 2
+
+
+def count_places(poses: Pose, size: Array, most: int) -> int:
+    """Count, up to `most`, the poses that differ by more than a small share of a motion of this `size`."""
+    for count in range(most):
+        if not poses:
+            return count
+        poses = poses[(lengths(difference(poses, poses[0])) > _SAME_PLACE * size + 1e-9).any(axis=1)]
+    return most
+
+
+def choose_motions(pairs: Pairs, budget: int) -> Motions:
+    """Return at most `budget` motions, each the shortest from its start that turns far enough."""
+    hand, eye = pairs.poses
+    count, stamps = len(pairs), pairs.stamps
+    start = np.unique(np.linspace(0, count - 2, min(count - 1, 4 * budget)).astype(int))
+    if pairs.streams.continuous:
+        horizon = np.searchsorted(stamps, stamps[start] + _LONGEST_S)
+    else:
+        horizon = start + _LONGEST_ROWS
+    segments = pairs.segments
+    room = np.minimum(horizon, np.searchsorted(segments, segments[start], side="right") - 1) - start
+    start, room = start[room > 0], room[room > 0]
+    if not len(start):
+        return Motions.between(hand, eye, start, start)
+
+    lags = np.minimum(np.unique(np.geomspace(1, room.max(), 14).round().astype(int)), room[:, None])
+    cosine = np.abs(
+        np.einsum("ki,kli->kl", hand.rotation_xyzw[start], hand.rotation_xyzw[start[:, None] + lags])
+    )
+    turned = cosine <= np.cos(_WANTED_TURN / 2)
+    lag = np.where(turned.any(axis=1), lags[np.arange(len(start)), turned.argmax(axis=1)], room)
+
+    # Few poses leave room in the budget for several motions from each.
+    extra = np.arange(min(-(-budget // len(start)), _LONGEST_ROWS))
+    lag = np.minimum(lag, np.maximum(room - extra[-1], 1))  # or they might all end on one bad pose
+    row, more = np.nonzero(lag[:, None] + extra <= room[:, None])
+    motions = Motions.between(hand, eye, start[row], start[row] + lag[row] + more)
+    # Standing still fits any transform perfectly, and must not outvote the motion.
+    sizes = lengths(as_tangent(motions.hand))
+    motions = motions[np.flatnonzero((sizes > _SAME_PLACE * np.quantile(sizes, 0.75, axis=0)).any(axis=1))]
+    if len(motions) <= budget:
+        return motions
+    turn = np.minimum(quaternion.angle(motions.hand.rotation_xyzw) / _WANTED_TURN, 1.0)
+    share = np.cumsum(turn + 0.1)
+    return motions[np.unique(np.searchsorted(share, np.linspace(0, share[-1], budget)))]

@@ -1,0 +1,1 @@
+"""Stage 1: clean both streams and read them at common instants."""

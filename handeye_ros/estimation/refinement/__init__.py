@@ -1,0 +1,1 @@
+"""Stage 3: the measurement models, fitted by maximum likelihood."""

@@ -1,0 +1,1 @@
+"""Stage 4: the covariance, the prior and the weak directions."""

@@ -1,0 +1,121 @@
+"""The TF tree of a whole recording."""
+
+from __future__ import annotations
+
+from collections import defaultdict, deque
+
+import numpy as np
+
+from handeye_ros.errors import InputError
+from handeye_ros.formats.bags.samples import SampleStore
+from handeye_ros.formats.sources import Sample
+from handeye_ros.formats.text import log
+from handeye_ros.geometry import Array, Mask, Pose, Trajectory
+from handeye_ros.geometry.trajectory import bracket, interpolate
+
+Edge = tuple[str, str]  # parent, child
+GAP_IN_PERIODS = 3.5
+
+
+class TfTree:
+    """Collects transforms, then gives the trajectory between any two connected frames."""
+
+    def __init__(self) -> None:
+        self._static: dict[Edge, Sample] = {}
+        self._dynamic: dict[Edge, SampleStore] = defaultdict(SampleStore)
+        self._topics: dict[Edge, list[str]] = defaultdict(list)
+        self._changed: set[Edge] = set()
+
+    def add(self, sample: Sample, topic: str) -> None:
+        edge = sample.parent, sample.child
+        if not topic.endswith("tf_static"):
+            # Robots in namespaces use the same frame names, each on its own topic.
+            topics = self._topics[edge]
+            if topic not in topics:
+                topics.append(topic)
+            if topic == topics[0]:
+                self._dynamic[edge].add(sample)
+            return
+        if edge in self._static and not np.allclose(self._static[edge].values, sample.values, atol=1e-9):
+            self._changed.add(edge)
+        self._static[edge] = sample
+
+    def moving_edges(self) -> dict[Edge, int]:
+        """Count the samples of each link that moves."""
+        return {edge: len(store) for edge, store in sorted(self._dynamic.items()) if store.moves()}
+
+    def fixed_edges(self) -> list[Edge]:
+        return sorted({*self._static, *self._dynamic}.difference(self.moving_edges()))
+
+    def trajectory(self, parent: str, child: str) -> Trajectory:
+        """Return `parent_T_child` at the stamps of the chain's slowest moving link.
+
+        The other links are interpolated, never across a gap or beyond their ends.
+        """
+        chain = self._chain(parent, child)
+        links = {edge: self._link(edge) for edge, _ in chain}
+        moving = {edge: link.stamps for edge, link in links.items() if link.stamps is not None}
+        if not moving:
+            raise InputError(f"tf:{parent}:{child} never moves: every transform between them is fixed.")
+        times = max(moving.values(), key=_period)
+        for stamps in moving.values():
+            times = times[_covers(stamps, times)]
+        if not len(times):
+            names = " and ".join(f"{a} -> {b}" for a, b in moving)
+            raise InputError(f"tf:{parent}:{child} needs {names}, whose stamps never overlap.")
+        poses = Pose.identity()
+        for edge, forward in chain:
+            link = links[edge]
+            step = link.poses[0] if link.stamps is None else interpolate(link.stamps, link.poses, times)
+            poses = poses @ (step if forward else step.inverse())
+        return Trajectory(times, poses, parent, child)
+
+    def _link(self, edge: Edge) -> Trajectory:
+        """Return one link. A fixed one, even if it is sent on /tf, is a single pose without a stamp."""
+        store = self._dynamic.get(edge) or SampleStore([self._static[edge]])
+        if edge in self._changed:
+            log.warning(f"The static transform {edge[0]} -> {edge[1]} changes; its last value is used.")
+        if len(topics := self._topics[edge]) > 1:
+            log.warning(f"{edge[0]} -> {edge[1]} is sent on {' and '.join(topics)}; {topics[0]} is used.")
+        link = store.trajectory(f"tf:{edge[0]}:{edge[1]}")
+        assert link.stamps is not None
+        link = link[np.unique(link.stamps, return_index=True)[1]]
+        return link if store.moves() and len(link) > 1 else Trajectory(None, link.poses[:1])
+
+    def _chain(self, parent: str, child: str) -> list[tuple[Edge, bool]]:
+        """Return the shortest way from `parent` to `child`, and whether each link points along it."""
+        neighbours = defaultdict(list)
+        for edge in (*self.moving_edges(), *self.fixed_edges()):
+            neighbours[edge[0]].append((edge, True))
+            neighbours[edge[1]].append((edge, False))
+        for frame in (parent, child):
+            if frame not in neighbours:
+                raise InputError(
+                    f"TF has no frame {frame!r}. Frames: {', '.join(sorted(neighbours)) or 'none'}."
+                )
+        ways: dict[str, list[tuple[Edge, bool]]] = {parent: []}
+        queue = deque([parent])
+        while queue:
+            frame = queue.popleft()
+            for edge, forward in neighbours[frame]:
+                if (reached := edge[forward]) not in ways:
+                    ways[reached] = [*ways[frame], (edge, forward)]
+                    queue.append(reached)
+        if child not in ways:
+            raise InputError(f"TF does not connect {parent} to {child}, only to {', '.join(sorted(ways))}.")
+        for (_, frame), _ in ways[child]:
+            if len(parents := [edge[0] for edge, forward in neighbours[frame] if not forward]) > 1:
+                used = " and ".join(edge[0] for edge, _ in ways[child] if edge[1] == frame)
+                log.warning(f"In TF, {frame} has the parents {', '.join(parents)}; {used} is used.")
+        return ways[child]
+
+
+def _period(stamps: Array) -> float:
+    return float(np.median(np.diff(stamps)))
+
+
+def _covers(stamps: Array, times: Array) -> Mask:
+    before = bracket(stamps, times)
+    start, end = stamps[before], stamps[before + 1]
+    inside = (start < times) & (times < end) & (end - start <= GAP_IN_PERIODS * _period(stamps))
+    return inside | (times == start) | (times == end)

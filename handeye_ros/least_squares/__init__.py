@@ -1,0 +1,1 @@
+"""Robust least squares that knows no sensor."""

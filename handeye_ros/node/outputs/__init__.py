@@ -1,0 +1,1 @@
+"""Results, diagnostics and saved sessions."""

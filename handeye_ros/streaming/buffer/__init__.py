@@ -1,0 +1,1 @@
+"""The samples that are kept, within a fixed size."""

@@ -1,0 +1,1 @@
+"""Samples as they arrive: checked, and cut where a clock jumps."""

@@ -1,0 +1,1 @@
+"""Which estimate is accepted, and whether the mount still agrees with it."""

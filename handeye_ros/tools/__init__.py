@@ -1,0 +1,1 @@
+"""The demo and the player: programs that feed a node."""

@@ -1,0 +1,52 @@
+from dataclasses import replace
+
+import pytest
+
+from handeye_ros.estimation.result import Result
+from handeye_ros.node.outputs import health
+from handeye_ros.node.outputs.health import ERROR, OK, WARN
+from handeye_ros.streaming import Calibrator, Mount
+
+STATUS = Calibrator().status()
+GOOD = Result(status="good", message="It fits.", cost=1 / 3, rejected={"outlier": 4})
+PARTIAL = Result(status="partial", message="Height is open.", advice=("Tilt it.",))
+
+
+@pytest.mark.parametrize(
+    ("result", "accepted", "level"),
+    [
+        (None, None, WARN),
+        (GOOD, GOOD, OK),
+        (PARTIAL, None, WARN),
+        (PARTIAL, PARTIAL, OK),
+        (replace(GOOD, status="poor"), GOOD, WARN),
+        (replace(GOOD, prior_contradicted=True), GOOD, WARN),
+    ],
+)
+def test_the_level_of_a_calibration(result, accepted, level):
+    assert health.of_calibration(STATUS, result, accepted).level == level
+
+
+def test_advice_and_counts_are_passed_on():
+    assert health.of_calibration(STATUS, PARTIAL, None).message == "Partial: Height is open. Tilt it."
+    texts = health.of_calibration(STATUS, GOOD, GOOD).texts()
+    assert (texts["cost"], texts["rejected.outlier"]) == ("0.333333", "4") and "residual_m" not in texts
+
+
+def test_a_missing_stream_is_no_warning_until_it_is_explained():
+    waiting = health.of_input(replace(STATUS, received={"hand": 3, "eye": 0}), [])
+    assert (waiting.level, waiting.message) == (OK, "Waiting for the eye.")
+    assert health.of_input(replace(STATUS, problem="Zero stamps."), ["Silent."])[1:3] == (
+        WARN,
+        "Silent. Zero stamps.",
+    )
+
+
+def test_a_moved_mount_and_a_failed_save_are_errors():
+    findings = [health.of_mount(Mount(state), "alert") for state in ("unwatched", "fits", "moved")]
+    assert [finding.level for finding in findings] == [OK, OK, ERROR]
+    assert "~/reset" in findings[2].message
+    assert "keep moving" in health.of_mount(Mount("moved"), "recalibrate").message
+    assert health.of_output(GOOD, on_tf="", warnings=[""]).level == OK
+    assert health.of_output(GOOD, on_tf="", warnings=["No prior."]).level == WARN
+    assert health.of_output(GOOD, on_tf="", warnings=["No prior."], error="Disk full.").level == ERROR
