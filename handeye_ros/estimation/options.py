@@ -8,9 +8,13 @@ from numbers import Real
 from typing import Any
 
 from handeye_ros.errors import InputError
-from handeye_ros.solvers import METHODS
 
 SETUPS = ("rig", "eye_in_hand", "eye_to_hand")
+# The names of `solvers.METHODS`. Importing them would load the solvers for `handeye --help`.
+METHODS = (
+    "dqopt", "dq2steps", "dqconvrlx", "dq2ndord", "dq2ndord_lambda", "dqitr", "dqopt_resultant",
+    "dqopt_sturm", "daniilidis", "dqnlopt", "chvecopt", "quatvecopt",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -117,7 +121,7 @@ class Options:
         None, "outliers.max_step_deg", float, "A larger turn between consecutive poses is a tracking error.",
         limits=(1e-6, 180), unset="no limit",
     )  # fmt: skip
-    method: str = option("dqopt", "solver.method", str, "The global solver.", choices=tuple(METHODS))
+    method: str = option("dqopt", "solver.method", str, "The global solver.", choices=METHODS)
     alpha: float | None = option(
         None, "solver.alpha", float, "Weight of translation against rotation in the solver's cost, in 1/m.",
         limits=(1e-6, 1e6), unset="from the residuals",

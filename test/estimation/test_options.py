@@ -1,6 +1,8 @@
 import pytest
 
 from handeye_ros import HandEyeError, Options
+from handeye_ros.estimation.options import specs
+from handeye_ros.solvers import METHODS
 
 
 @pytest.mark.parametrize(
@@ -22,3 +24,7 @@ def test_a_bad_value_is_refused_with_what_is_allowed(name, value, allowed):
 
 def test_one_deviation_serves_all_three_axes():
     assert Options(prior_sigma_m=1) == Options(prior_sigma_m=[1.0, 1.0, 1.0])
+
+
+def test_every_solver_can_be_chosen():
+    assert specs(Options)["method"].choices == METHODS
