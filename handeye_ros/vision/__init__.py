@@ -1,0 +1,1 @@
+"""Boards, their detection in images, and camera models. OpenCV is imported only once an image is read."""
