@@ -8,10 +8,9 @@ from pathlib import Path
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import check_fields, option
 from handeye_ros.geometry import Pose, Trajectory
+from handeye_ros.geometry.notation import METRES_PER_UNIT, RADIANS_PER_UNIT
 
-METRES_PER_UNIT = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254}
 DIGITS_PER_SECOND = {"s": 0, "ms": 3, "us": 6, "ns": 9}
-ANGLE_UNITS = ("rad", "deg")
 
 
 def _setting(description: str, unset: str, choices: tuple[str, ...] = ()) -> str | None:
@@ -26,7 +25,9 @@ class Layout:
         "Order of the four quaternion numbers.", "from the header, else xyzw", ("xyzw", "wxyz")
     )
     length_unit: str | None = _setting("Unit of positions.", "from the header, else m", (*METRES_PER_UNIT,))
-    angle_unit: str | None = _setting("Unit of angles.", "from the header or the values", ANGLE_UNITS)
+    angle_unit: str | None = _setting(
+        "Unit of angles.", "from the header or the values", (*RADIANS_PER_UNIT,)
+    )
     time_unit: str | None = _setting(
         "Unit of stamps.", "from the header or the values", (*DIGITS_PER_SECOND,)
     )

@@ -10,8 +10,7 @@ import numpy as np
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.result import Result
 from handeye_ros.formats.text import is_document, read_document
-from handeye_ros.geometry import Pose, Trajectory, quaternion
-from handeye_ros.geometry.arrays import norm
+from handeye_ros.geometry import Pose, Trajectory, quaternion, validity
 from handeye_ros.geometry.pose import concatenate
 
 _SETUPS = {"eye_in_hand": "eye_in_hand", "eye_on_base": "eye_to_hand"}
@@ -71,15 +70,15 @@ def _pose(entry: Any, key: str, where: str) -> Pose:
         value = entry[key]
         if isinstance(value, list):
             return Pose.from_matrix(np.reshape(list(map(float, value)), (4, 4)))
-        translation = np.array([float(value["translation"][axis]) for axis in "xyz"])
-        rotation = np.array([float(value["rotation"][axis]) for axis in "xyzw"])
+        translation = [float(value["translation"][axis]) for axis in "xyz"]
+        rotation = [float(value["rotation"][axis]) for axis in "xyzw"]
     except KeyError as error:
         raise InputError(f"{where}: {error} is missing.") from None
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{where}: {key} is not a rigid transform.") from None
-    if not (np.abs([*translation, *rotation]) < 1e12).all() or abs(norm(rotation) - 1) > 1e-2:
-        raise InputError(f"{where}: {key} needs finite numbers and a unit quaternion.")
-    return Pose(translation, quaternion.normalise(rotation))
+    if validity.fault([*translation, *rotation]):
+        raise InputError(f"{where}: {key} needs finite numbers and a quaternion that is not zero.")
+    return validity.normalised(Pose(translation, rotation))
 
 
 def as_easy_handeye2(result: Result, name: str) -> str:

@@ -8,19 +8,19 @@ from pathlib import Path
 import numpy as np
 
 from handeye_ros.errors import InputError
-from handeye_ros.formats.layout import ANGLE_UNITS, METRES_PER_UNIT, Layout
+from handeye_ros.formats.layout import Layout
 from handeye_ros.formats.sources import Source
 from handeye_ros.formats.tables.columns import MATRIX, POSITION, QUATERNION, RPY, Columns, find_columns
 from handeye_ros.formats.tables.rows import Rows, read_rows
 from handeye_ros.formats.tables.stamps import as_seconds, read_times
 from handeye_ros.formats.tables.table import Table
 from handeye_ros.formats.text import log
-from handeye_ros.geometry import Array, Pose, Trajectory, quaternion
+from handeye_ros.geometry import Array, Pose, Trajectory, quaternion, validity
 from handeye_ros.geometry.arrays import norm
+from handeye_ros.geometry.notation import METRES_PER_UNIT, RADIANS_PER_UNIT
 
-_LARGEST_NUMBER = 1e12  # some loggers write the largest float for a lost pose
 _USUAL_ROUNDING = 0.006  # of a rotation printed with two decimals
-_WORST_ROUNDING = 0.05
+_WORST_ROUNDING = 0.05  # no rounding explains more, so such a row is a lost pose
 
 
 def read_pose_file(path: Path, source: Source | None, layout: Layout) -> Trajectory:
@@ -31,7 +31,7 @@ def read_pose_file(path: Path, source: Source | None, layout: Layout) -> Traject
     columns = find_columns(table, layout, source.topic if source else "")
     rows = read_rows(table, columns)
     values = rows.values
-    values[~(np.abs(values) < _LARGEST_NUMBER).all(axis=1)] = np.nan
+    values[~(np.abs(values) < validity.LARGEST).all(axis=1)] = np.nan
     factors = [METRES_PER_UNIT[unit] for unit in _units(path, columns, layout, "length_unit", POSITION, "m")]
     poses = Pose(values[:, :3] * factors, _rotations(values[:, 3:], path, columns, layout))
     stamps = _stamps(rows, path, columns, layout)
@@ -46,7 +46,7 @@ def _units(
     """Return each column's unit. One that is given for a single axis holds for the others too."""
     if unit := getattr(layout, setting):
         return [unit] * len(roles)
-    known = list(ANGLE_UNITS if setting == "angle_unit" else METRES_PER_UNIT)
+    known = list(RADIANS_PER_UNIT if setting == "angle_unit" else METRES_PER_UNIT)
     units = [columns.unit[role] for role in roles]
     for role, unit in zip(roles, units, strict=True):
         if unit and unit not in known:
@@ -72,7 +72,7 @@ def _rotations(values: Array, path: Path, columns: Columns, layout: Layout) -> A
         units = _units(path, columns, layout, "angle_unit", columns.rotation, "")
         if not units[0]:
             units = [_angle_unit(values, path, columns, layout)] * 3
-        angles = np.where([unit == "deg" for unit in units], np.radians(values), values)
+        angles = values * [RADIANS_PER_UNIT[unit] for unit in units]
         return quaternion.from_rpy(angles) if columns.rotation == RPY else quaternion.from_rotvec(angles)
     if present.any() and np.median(errors[present]) > _USUAL_ROUNDING:
         numbers = ", ".join(str(i + 1) for i in sorted(columns.index[role] for role in columns.rotation))
@@ -133,7 +133,7 @@ def _choose_frames(
 
 def _tidy(trajectory: Trajectory, lines: np.ndarray, path: Path) -> Trajectory:
     stamps, poses = trajectory.stamps, trajectory.poses
-    lost = np.isnan(poses.rotation_xyzw).any(axis=1)
+    lost = ~validity.usable(poses)
     if stamps is not None:
         lost |= ~np.isfinite(stamps)
     if lost.all():
