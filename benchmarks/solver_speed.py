@@ -1,4 +1,4 @@
-"""Times the solvers side by side and holds DQOpt to its five speed targets.
+"""Times the solvers side by side and holds DQOpt to its speed targets.
 
 Run as `OPENBLAS_NUM_THREADS=1 python -m benchmarks.solver_speed`. It needs OpenCV and 1 GB of memory.
 """
@@ -85,7 +85,7 @@ def against_daniilidis() -> Iterator[Comparison]:
     for label, given, speedup in (
         ("100 motions as `Pose`", poses, 1 / 1.2),
         ("100 motions as matrices", [(a.as_matrix(), b.as_matrix()) for a, b in poses], 1 / 1.2),
-        ("100 motions within a milliradian of planar", flat, None),
+        ("100 motions within a milliradian of planar", flat, 1 / 2),
     ):
         jobs = {method: each(solve_ax_xb, given, method=method) for method in ("dqopt", "daniilidis")}
         ours, theirs = (seconds / len(given) for seconds in fastest(jobs, 40).values())

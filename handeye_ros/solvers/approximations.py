@@ -11,7 +11,7 @@ from handeye_ros.solvers.dual import Dual, with_best_translation
 from handeye_ros.solvers.polish import polish
 from handeye_ros.solvers.problem import ROUNDING, Answer, Problem
 
-_MOST_ITERATIONS = 1000
+_MOST_ITERATIONS = 1000  # convergence is linear, and slow where the rotation is weakly fixed
 _TOO_NOISY = "the motions are too noisy, or fix the rotation too weakly"
 
 
@@ -24,11 +24,11 @@ def relaxation(problem: Problem) -> tuple[Dual, Array, Array]:
     return dual, values, vectors
 
 
-def completed(problem: Problem, q: Array, gap: float | None = None, *, rough: bool = False) -> Answer:
-    """Add the best translation to q. `rough` marks an optimum that the matrices fix to few digits."""
+def completed(problem: Problem, q: Array, gap: float | None = None, *, inexact: bool = False) -> Answer:
+    """Add the best translation to q. `inexact` marks an optimum that the matrices fix to few digits."""
     x = with_best_translation(problem.matrix, problem.floor, quaternion.normalise(q))
     rounding = float(problem.rounding(x))
-    if rough or problem.cost(x) <= rounding:  # on exact data every method aims at the optimum
+    if inexact or problem.cost(x) <= rounding:  # on exact data every method aims at the optimum
         x = polish(problem.members(None), x[None])[0]
     return x, None if gap is None else gap + rounding
 
@@ -58,9 +58,9 @@ def iterate(problem: Problem) -> Answer:
     for _ in range(_MOST_ITERATIONS):
         q = vectors[:, 0]
         gap = float(dual.gap(q, mu, values, vectors))
-        # The gap is quadratic in the error of q, so carry on well past the tolerance while that helps.
+        # The gap is quadratic in the error of q, so continue well past the tolerance while that helps.
         if gap <= dual.tolerance and not 1e-12 * dual.tolerance < gap < previous / 2:
-            return completed(problem, q, gap, rough=not dual.well_conditioned(values))
+            return completed(problem, q, gap, inexact=not dual.well_conditioned(values))
         mu, previous = float(dual.multiplier(q)), gap
         values, vectors = np.linalg.eigh(dual.at(mu))
     raise SolverError(f"it did not converge in {_MOST_ITERATIONS} steps; {_TOO_NOISY}")

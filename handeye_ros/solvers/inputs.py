@@ -21,7 +21,7 @@ Motions: TypeAlias = "Pose | Array"
 
 # No product of lengths, weights and alpha that a solver forms overflows below this.
 LARGEST = 1e30
-_SHORTEST_QUATERNION = 1e-6
+_SHORTEST_QUATERNION = 1e-6  # a shorter one is a zero with rounding on it
 _DUAL_PART = PRODUCT[:4, :3, :4].reshape(4, 12) / 2
 
 

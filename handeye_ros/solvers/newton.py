@@ -13,11 +13,13 @@ from typing import Any
 import numpy as np
 
 from handeye_ros.geometry import Array, Mask
-from handeye_ros.solvers.problem import ROUNDING, Answer
+from handeye_ros.solvers.problem import ROUNDING
 
-_MOST_STEPS = 12
+_MOST_STEPS = 12  # three to five are usual; a problem that needs more goes to the search
 # Below this determinant over the cubed trace, the cost matrices leave fewer than about 11 digits.
 _WELL_CONDITIONED = 1e-5
+# Down to this, M still leaves four digits, and one step of iterative refinement doubles them.
+_REFINABLE = 1e-12
 
 # Order k swaps component k of q and of q' with the last. It is its own inverse.
 _SWAPS = np.array([[3, 1, 2, 0], [0, 3, 2, 1], [0, 1, 3, 2], [0, 1, 2, 3]])
@@ -27,39 +29,39 @@ _TRIANGLES = 8 * _ORDERS[:, _ROWS] + _ORDERS[:, _COLUMNS]
 _PICK_TRIANGLE = [itemgetter(*indices) for indices in _TRIANGLES.tolist()]
 
 
-def solve_one(matrix: Array, floor: float) -> Answer | None:
-    """Return the minimiser and its duality gap, or None if this problem needs safeguards."""
+def solve_one(matrix: Array, floor: float) -> tuple[Array, float, bool] | None:
+    """Return the minimiser, its duality gap and whether it has all its digits. None asks for safeguards."""
     entries = matrix.ravel().tolist()
     diagonal = entries[36::9]
     k = diagonal.index(min(diagonal))
     try:
-        for sound, settled, point, gap in _iterates(_PICK_TRIANGLE[k](entries), floor):
+        for sound, settled, accurate, point, gap in _iterates(_PICK_TRIANGLE[k](entries), floor):
             if not sound:
                 break
             if settled:
                 x = _normalised(*point)
                 x[k], x[3], x[k + 4], x[7] = x[3], x[k], x[7], x[k + 4]
-                return np.array(x), gap
+                return np.array(x), gap, accurate
     except ArithmeticError:
         pass
     return None
 
 
-def solve_many(matrices: Array, floors: Array) -> tuple[Array, Array, Mask]:
-    """Return the minimisers, their duality gaps, and which of them are valid."""
+def solve_many(matrices: Array, floors: Array) -> tuple[Array, Array, Mask, Mask]:
+    """Return the minimisers, their duality gaps, which of them are valid, and which have all their digits."""
     k = np.einsum("bii->bi", matrices)[:, 4:].argmin(axis=1)
     entries = matrices.take(_TRIANGLES.T[:, k] + 64 * np.arange(len(k)))
     with np.errstate(all="ignore"):  # a member that divides by zero is not sound
         for iterate in _iterates(entries, floors):
-            sound, settled, point, gap = iterate
+            sound, settled, accurate, point, gap = iterate
             if (settled | ~sound).all():
                 break
         x = np.array(_normalised(*point))
-    return np.take_along_axis(x.T, _ORDERS[k], axis=1), gap, sound & settled
+    return np.take_along_axis(x.T, _ORDERS[k], axis=1), gap, sound & settled, accurate
 
 
-def _iterates(triangle: Any, floor: Any) -> Iterator[tuple[Any, Any, tuple[Any, ...], Any]]:
-    """Yield whether each step is sound, whether it has settled, where it ends, and its duality gap.
+def _iterates(triangle: Any, floor: Any) -> Iterator[tuple[Any, Any, Any, tuple[Any, ...], Any]]:
+    """Yield whether each step is sound, settled and accurate, where it ends, and its duality gap.
 
     With `q = (y, c)` and `q' = (p, s)`, the Lagrangian's least value over y and p is a 2 x 2 form G in
     `(c, s)`. Each step solves the problem exactly on that plane, which gives the next λ and μ. This needs
@@ -76,11 +78,14 @@ def _iterates(triangle: Any, floor: Any) -> Iterator[tuple[Any, Any, tuple[Any, 
                                         m33) = triangle
     # fmt: on
     size_s, size_m = s00 + s11 + s22 + s33, m00 + m11 + m22 + m33
-    blur_s, blur_m = ROUNDING * size_s + floor, ROUNDING * size_m + floor
+    rounding_s, rounding_m = ROUNDING * size_s + floor, ROUNDING * size_m + floor
 
     # Eliminate p once: `p = -(T - μN) y - c tc - s ts`, where N is the inverse of M's top left corner.
-    m_sound, m_factors = _factorise(m00, m01, m02, m11, m12, m22, size_m)
-    m_sound = m_sound & (size_m > floor)
+    m_condition, m_factors = _factorise(m00, m01, m02, m11, m12, m22, size_m)
+    m_sound, accurate = (
+        (m_condition > _REFINABLE) & (m_condition * size_m > floor),
+        m_condition > _WELL_CONDITIONED,
+    )
     t00, t10, t20 = _solve(m_factors, w00, w01, w02)
     t01, t11, t21 = _solve(m_factors, w10, w11, w12)
     t02, t12, t22 = _solve(m_factors, w20, w21, w22)
@@ -108,7 +113,7 @@ def _iterates(triangle: Any, floor: Any) -> Iterator[tuple[Any, Any, tuple[Any, 
         u00, u11, u22 = t00 - mu * n00, t11 - mu * n11, t22 - mu * n22
         u01, u02, u12 = t01 - mu * n01, t02 - mu * n02, t12 - mu * n12
         u10, u20, u21 = t10 - mu * n01, t20 - mu * n02, t21 - mu * n12
-        sound, factors = _factorise(
+        condition, factors = _factorise(
             s00 + mu * (t00 + u00) - cost,
             s01 + mu * (t01 + u10),
             s02 + mu * (t02 + u20),
@@ -138,27 +143,28 @@ def _iterates(triangle: Any, floor: Any) -> Iterator[tuple[Any, Any, tuple[Any, 
         y0, y1, y2 = -yc0 - s * ys0, -yc1 - s * ys1, -yc2 - s * ys2
         p0, p1, p2 = pc0 + s * ps0, pc1 + s * ps1, pc2 + s * ps2
         length = 1.0 + y0 * y0 + y1 * y1 + y2 * y2  # of q, squared
-        pull = gcs + s * gss
-        rise = (gcc + s * (gcs + pull)) / length
-        step = (pull + rise * (y0 * ys0 + y1 * ys1 + y2 * ys2)) / root
+        gradient = gcs + s * gss
+        rise = (gcc + s * (gcs + gradient)) / length
+        step = (gradient + rise * (y0 * ys0 + y1 * ys1 + y2 * ys2)) / root
 
         # No answer costs less than λ plus the least value of G for `|c| ≤ 1`, if the eliminated part is
         # positive definite and gss is not negative.
-        blur = blur_s + blur_m * (p0 * p0 + p1 * p1 + p2 * p2 + s * s) / length
-        least = gcc - gcs * gcs / (abs(gss) + blur_m)
+        rounding = rounding_s + rounding_m * (p0 * p0 + p1 * p1 + p2 * p2 + s * s) / length
+        least = gcc - gcs * gcs / (abs(gss) + rounding_m)
         gap = abs(rise) + (abs(least) - least) * 0.5
-        settled = (gap <= blur) & (step * step <= blur * blur_m) & (gss >= -blur_m)
-        yield m_sound & sound & (discriminant > 0.0), settled, (y0, y1, y2, p0, p1, p2, s, length), gap + blur
+        settled = (gap <= rounding) & (step * step <= rounding * rounding_m) & (gss >= -rounding_m)
+        sound = m_sound & (condition > _WELL_CONDITIONED) & (discriminant > 0.0)
+        yield sound, settled, accurate, (y0, y1, y2, p0, p1, p2, s, length), gap + rounding
 
         # The plane itself moves with λ and μ. Without allowing for that, convergence is only linear.
         h0 = p0 - u00 * y0 - u10 * y1 - u20 * y2
         h1 = p1 - u01 * y0 - u11 * y1 - u21 * y2
         h2 = p2 - u02 * y0 - u12 * y1 - u22 * y2
         v0, v1, v2 = _solve(factors, h0, h1, h2)
-        give = v0 * h0 + v1 * h1 + v2 * h2 + n00 * y0 * y0 + n11 * y1 * y1 + n22 * y2 * y2
-        give = give + 2.0 * (y0 * (n01 * y1 + n02 * y2) + n12 * y1 * y2)
+        compliance = v0 * h0 + v1 * h1 + v2 * h2 + n00 * y0 * y0 + n11 * y1 * y1 + n22 * y2 * y2
+        compliance = compliance + 2.0 * (y0 * (n01 * y1 + n02 * y2) + n12 * y1 * y2)
         stiffness = gss / (root * root)
-        step = (step - stiffness * rise * (v0 * y0 + v1 * y1 + v2 * y2)) / (1.0 + stiffness * give)
+        step = (step - stiffness * rise * (v0 * y0 + v1 * y1 + v2 * y2)) / (1.0 + stiffness * compliance)
         cost, mu = cost + rise, mu + step
 
 
@@ -168,13 +174,12 @@ def _normalised(y0: Any, y1: Any, y2: Any, p0: Any, p1: Any, p2: Any, s: Any, le
 
 
 def _factorise(a00: Any, a01: Any, a02: Any, a11: Any, a12: Any, a22: Any, size: Any) -> tuple[Any, Any]:
-    """Return whether a symmetric 3 x 3 matrix is well within the positive definite, and its L D Lᵀ."""
+    """Return a symmetric 3 x 3 matrix's determinant over `size³` (≤ 0 unless definite), and its L D Lᵀ."""
     l1, l2 = a01 / a00, a02 / a00
     d1, rest = a11 - l1 * a01, a12 - l1 * a02
     l3 = rest / d1
     d2 = a22 - l2 * a02 - l3 * rest
-    sound = (a00 > 0.0) & (d1 > 0.0) & (a00 / size * d1 / size * d2 > _WELL_CONDITIONED * size)
-    return sound, (l1, l2, l3, a00, d1, d2)
+    return ((a00 > 0.0) & (d1 > 0.0)) * (a00 / size * d1 / size * d2 / size), (l1, l2, l3, a00, d1, d2)
 
 
 def _solve(factors: Any, b0: Any, b1: Any, b2: Any) -> tuple[Any, Any, Any]:

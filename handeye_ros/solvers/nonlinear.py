@@ -13,7 +13,7 @@ from handeye_ros.geometry.pose import displace
 from handeye_ros.solvers.dqopt import dqopt
 from handeye_ros.solvers.problem import RESIDUAL, Answer, Problem
 
-_MOST_EVALUATIONS = 2000
+_MOST_EVALUATIONS = 2000  # a bound on time; a fit from DQOpt's answer takes tens
 
 
 def dual_quaternion_fit(problem: Problem, start: Array | None = None) -> Answer:

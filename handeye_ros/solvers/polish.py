@@ -9,8 +9,16 @@ from handeye_ros.geometry.arrays import norm
 from handeye_ros.solvers.dual import dot, times, trace
 from handeye_ros.solvers.problem import RESOLUTION, Problem
 
-_MOST_STEPS = 60
+_MOST_STEPS = 60  # a bound on time; a handful is usual
 _EPSILON = float(np.finfo(float).eps)
+
+
+def refine_once(problem: Problem, x: Array) -> Array:
+    """Take one step of iterative refinement from an optimum that is right to half its digits."""
+    tangents = dual_quaternion.right_matrix(x)[..., dual_quaternion.VECTOR_PARTS]
+    onto = tangents.swapaxes(-1, -2)
+    step = np.linalg.solve(onto @ problem.matrix @ tangents, onto @ problem.gradient(x)[..., None])
+    return x - (tangents @ step)[..., 0]
 
 
 def polish(problem: Problem, x: Array) -> Array:
@@ -22,19 +30,19 @@ def polish(problem: Problem, x: Array) -> Array:
     size_s, size_m = trace(problem.matrix[:, :4, :4]), trace(problem.matrix[:, 4:, 4:])
     sizes = np.stack([size_s + size_m * dot(x[:, 4:], x[:, 4:]), size_m], axis=1)
     units = np.repeat(np.sqrt(sizes + problem.floor[:, None] / RESOLUTION**2), 3, axis=1)
-    x, members, reach = x.copy(), np.arange(len(x)), np.ones(len(x))
+    x, members, damping = x.copy(), np.arange(len(x)), np.ones(len(x))
     for _ in range(_MOST_STEPS):
         root, start = roots[members], x[members]
         residual = times(start, root)
         move, gain = _newton(root, start, residual, units[members])
         trial = dual_quaternion.normalise(
-            start + move * (reach / np.maximum(norm(move[:, :4]), 1.0))[:, None]
+            start + move * (damping / np.maximum(norm(move[:, :4]), 1.0))[:, None]
         )
-        length, blur = norm(residual), _EPSILON * np.sqrt(sizes[members, 0])
-        lower = norm(times(trial, root)) <= length + blur
+        length, rounding = norm(residual), _EPSILON * np.sqrt(sizes[members, 0])
+        lower = norm(times(trial, root)) <= length + rounding
         x[members[lower]] = trial[lower]
-        going = gain * reach > blur * (length + blur)
-        members, reach = members[going], np.where(lower, np.minimum(2 * reach, 1.0), reach / 4)[going]
+        going = gain * damping > rounding * (length + rounding)
+        members, damping = members[going], np.where(lower, np.minimum(2 * damping, 1.0), damping / 4)[going]
         if not len(members):
             break
     return x

@@ -21,9 +21,9 @@ from handeye_ros.solvers.problem import Answer, Problem
 
 Decimals = NDArray[Any]
 
-_DIGITS = 150
-_SCAN = 32
-_HALVINGS = 80
+_DIGITS = 150  # eight roots that spread over sixteen decades, with digits to spare
+_SCAN = 32  # strides across the bracket, short enough not to step over two changes
+_HALVINGS = 80  # λ to 24 digits, since μ at a double root has half as many
 
 
 def resultant(problem: Problem) -> Answer:
@@ -58,7 +58,7 @@ def _solve(problem: Problem, signature: Callable[[Decimals], int]) -> Answer:
     gap = float(dual.gap(vectors[:, 0], mu, values, vectors))
     if not gap <= margin:
         raise SolverError("the polynomial's roots lie too close together to single out the optimum")
-    return completed(problem, vectors[:, 0], gap, rough=not dual.well_conditioned(values))
+    return completed(problem, vectors[:, 0], gap, inexact=not dual.well_conditioned(values))
 
 
 def _first_change(signature: Callable[[Decimal], int], low: Decimal, high: Decimal) -> Decimal:

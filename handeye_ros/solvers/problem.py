@@ -60,6 +60,13 @@ class Problem(NamedTuple):
         cost = (residuals @ residuals.swapaxes(-1, -2))[..., 0, 0]
         return cost if self.prior is None else cost + np.square(x @ self.prior.T).sum(axis=-1)
 
+    def gradient(self, x: Array) -> Array:
+        """Return `matrix @ x` by way of the residuals, which keeps its digits as `cost` does."""
+        batch = x.shape[:-1]
+        residuals = x.dot(_RESIDUAL_OF_X).reshape(*batch, 8, 16) @ self.columns
+        gradient = (residuals @ self.columns.swapaxes(-1, -2)).reshape(*batch, 128).dot(_RESIDUAL_OF_X.T)
+        return gradient if self.prior is None else gradient + x @ self.prior.T @ self.prior
+
     def square_root(self, residual: Array = RESIDUAL) -> Array:
         """Return for each member of a batch a matrix F of at most 135 rows with `Fᵀ F = matrix`."""
         rows = self.columns.swapaxes(-1, -2)

@@ -9,7 +9,7 @@ from handeye_ros.solvers.dual import Dual, dot, times, trace, with_best_translat
 from handeye_ros.solvers.polish import polish
 from handeye_ros.solvers.problem import Problem
 
-_MOST_STEPS = 100
+_MOST_STEPS = 100  # bisection at every fifth step has shrunk the bracket a millionfold by then
 
 
 def search(problem: Problem) -> tuple[Array, Array]:
@@ -17,9 +17,9 @@ def search(problem: Problem) -> tuple[Array, Array]:
     dual = Dual.from_matrix(problem.matrix, problem.floor)
     q, gap, clear = _top(dual)
     x = with_best_translation(problem.matrix, problem.floor, q)
-    rough = ~clear
-    if rough.any():
-        x[rough] = polish(problem.members(rough), x[rough])
+    inexact = ~clear
+    if inexact.any():
+        x[inexact] = polish(problem.members(inexact), x[inexact])
     return x, gap + problem.rounding(x)
 
 
@@ -28,11 +28,11 @@ class _Bracket:
 
     def __init__(self, dual: Dual) -> None:
         # The top lies within the paper's bounds and where λ₀ is positive. Twice that leaves room to step.
-        reach = np.minimum(np.abs(dual.mu_bounds()).max(axis=0), np.sqrt(dual.spectrum[:, 0] * trace(dual.S)))
-        self.mu = reach[:, None] * [-2.0, 2.0]
+        bound = np.minimum(np.abs(dual.mu_bounds()).max(axis=0), np.sqrt(dual.spectrum[:, 0] * trace(dual.S)))
+        self.mu = bound[:, None] * [-2.0, 2.0]
         self.value = np.zeros_like(self.mu)
         self.slope = np.zeros_like(self.mu)  # zero until that side has been visited
-        self.q = np.zeros((len(reach), 2, 4))
+        self.q = np.zeros((len(bound), 2, 4))
 
     def next_mu(self, members: Indices, mu: Array, step: Array, bisect: bool) -> Array:
         """Take Newton's step if it is safe, or else go where the two tangents cross, as they do at a kink."""
@@ -81,14 +81,14 @@ def _top(whole: Dual) -> tuple[Array, Array, Mask]:
 
 
 def _newton(dual: Dual, mu: Array, values: Array, vectors: Array) -> tuple[Array, Array, Array]:
-    """Return the slope of λ₀, Newton's step in μ, and the eigenvector carried along that step."""
+    """Return the slope of λ₀, Newton's step in μ, and the eigenvector extrapolated along that step."""
     q, D = vectors[:, :, 0], dual.shifted(mu)
     u, d = times(q, dual.K), times(q, D)
     coupling = times(times(d, dual.K.swapaxes(1, 2)) + times(u, D.swapaxes(1, 2)), vectors)  # qₐᵀ Z'(μ) q₀
     turn = coupling[:, 1:] / np.maximum(values[:, 1:] - values[:, :1], dual.tolerance[:, None])
     step = coupling[:, 0] / (2 * (dot(u, u) + dot(turn, coupling[:, 1:])))
-    carried = q - step[:, None] * times(turn, vectors[:, :, 1:].swapaxes(1, 2))
-    return coupling[:, 0], step, quaternion.normalise(carried)
+    extrapolated = q - step[:, None] * times(turn, vectors[:, :, 1:].swapaxes(1, 2))
+    return coupling[:, 0], step, quaternion.normalise(extrapolated)
 
 
 def _blend(dual: Dual, mu: Array, q: Array, other: Array) -> Array:

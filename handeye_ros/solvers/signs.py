@@ -14,7 +14,7 @@ from handeye_ros.solvers.dqopt import dqopt_batch
 from handeye_ros.solvers.problem import build_problem
 
 # Scalar parts that add up to more than this would need an error of 29° to have the wrong sign.
-_DOUBT = 0.25
+_SURE_SUM = 0.25
 # The share of all the turning that must vote for a sign. Axes spread evenly give a third.
 _QUORUM = 0.1
 
@@ -36,21 +36,21 @@ def matching_signs(pairs: Array, weights: Array | None, prior: Array | None) -> 
     """
     a_scalar, b_scalar = pairs[..., 3, :], pairs[..., 11, :]
     signs = np.copysign(1.0, a_scalar * b_scalar)
-    doubtful = np.abs(a_scalar + signs * b_scalar) < _DOUBT
+    doubtful = np.abs(a_scalar + signs * b_scalar) < _SURE_SUM
     if not doubtful.any():
         return signs
     a, b = pairs[..., 0:3, :], pairs[..., 8:11, :]
-    say = np.where(doubtful, 0.0, signs)
+    ballots = np.where(doubtful, 0.0, signs)
     heaviest: Array | float = 1.0
     if weights is not None:
-        say *= weights
+        ballots *= weights
         doubtful &= weights > 0
         heaviest = weights.max(axis=-1, keepdims=True)
-    voters = a * say[..., None, :]
+    voters = a * ballots[..., None, :]
     votes = np.einsum("...in,...in->...n", a, voters @ b.swapaxes(-1, -2) @ b)
     turning = np.einsum("...in,...in->...", np.abs(voters), np.abs(a))[..., None]
     signs = np.where(doubtful, np.copysign(1.0, votes), signs)
-    undecided = (doubtful & (np.abs(votes) < _QUORUM * turning + _DOUBT**2 * heaviest)).any(axis=-1)
+    undecided = (doubtful & (np.abs(votes) < _QUORUM * turning + _SURE_SUM**2 * heaviest)).any(axis=-1)
     if undecided.any():
         chosen = None if weights is None else weights[undecided]
         signs[undecided] = _cheapest_signs(

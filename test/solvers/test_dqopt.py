@@ -13,6 +13,7 @@ from handeye_ros import Pose
 from handeye_ros.geometry import quaternion
 from handeye_ros.geometry.pose import from_tangent, scaled
 from handeye_ros.solvers import newton
+from handeye_ros.solvers.dqopt import dqopt, dqopt_batch
 from handeye_ros.solvers.search import search
 
 
@@ -117,6 +118,19 @@ def test_order_signs_and_units_do_not_matter(kind, noise):
 def test_usual_problems_take_the_quick_route_and_agree_with_the_search(noise):
     for seed in range(30):
         problem = build(make_case(seed, noise=noise, count=50, prior=seed % 2))
-        x, _ = newton.solve_one(problem.matrix, problem.floor)
+        x, *_ = newton.solve_one(problem.matrix, problem.floor)
         other = search(problem.members(None))[0][0]
         assert_allclose(x * np.sign(x @ other), other, atol=1e-9)
+
+
+@pytest.mark.parametrize(("tilt", "noise"), [(1e-3, 0), (1e-3, 1e-5), (1e-3, 1e-2), (1e-5, 1e-6), (0, 1e-4)])
+def test_nearly_planar_motion_takes_the_quick_route_and_agrees_with_the_search(tilt, noise):
+    rng = np.random.default_rng(0)
+    for _ in range(10):
+        truth, flat = random_poses(rng), from_tangent(rng.normal(0, [1, 1, tilt, tilt, tilt, 1], (100, 6)))
+        problem = build(Case(*observed(rng, flat, truth, noise, noise), truth))
+        assert newton.solve_one(problem.matrix, problem.floor) is not None
+        batch = problem.members(None)
+        other = search(batch)[0][0]
+        for x in (dqopt(problem)[0], dqopt_batch(batch)[0][0]):
+            assert_allclose(x * np.sign(x @ other), other, atol=1e-8)
