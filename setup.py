@@ -18,7 +18,7 @@ setup(
         (f"share/{NAME}/launch", sorted(glob("launch/*.launch.py"))),
         (f"share/{NAME}/config", sorted(glob("config/*.yaml"))),
     ],
-    install_requires=["numpy>=1.21", "scipy>=1.8", "PyYAML", "rich", "rosbags>=0.11.9"],
+    install_requires=["numpy>=1.21", "scipy>=1.8", "pymap3d", "PyYAML", "rich", "rosbags>=0.11.9"],
     extras_require={
         # rclpy and its messages as wheels, for Linux x86-64 without a ROS installation.
         "ros": [

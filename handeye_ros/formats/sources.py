@@ -1,7 +1,8 @@
-"""Where a pose stream comes from and what its messages hold, for bags and the node alike."""
+"""Where a stream comes from and what one sample of it is, for bags and the node alike."""
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,25 +15,29 @@ POSE_TYPES = (
     "geometry_msgs/msg/TransformStamped",
 )
 TF_TYPE = "tf2_msgs/msg/TFMessage"
-LAST_STAMP_S = 2**31 - 1  # that a message can carry
+LAST_STAMP_S = 2**31 - 1  # that a message can hold
 
 
 @dataclass(frozen=True)
 class Source:
-    """A topic, or the pose of `child` in `parent` taken from TF."""
+    """A topic, the member `id` of a topic's arrays, or the pose of `child` in `parent` taken from TF."""
 
     topic: str = ""
     parent: str = ""
     child: str = ""
+    id: str = ""
 
     @classmethod
     def parse(cls, text: str) -> Source:
         text = text.strip()
-        if not text:
-            raise InputError("The source is empty. Give a topic or tf:PARENT:CHILD.")
         if not text.lower().startswith("tf:"):
-            return cls(topic=text)
+            topic, _, member = text.partition(":")
+            if not topic:
+                raise InputError("The source is empty. Give TOPIC, TOPIC:ID or tf:PARENT:CHILD.")
+            return cls(topic=topic, id=member)
         frames = [frame_name(name) for name in text.split(":")[1:]]
+        if len(frames) > 2:  # AprilTag frames hold a colon, as in tag36h11:3
+            frames = [frame_name(name) for name in re.split(r":(?!\d+(?::|$))", text[3:])]
         if len(frames) != 2 or not all(frames) or frames[0] == frames[1]:
             raise InputError(f"The source {text!r} must be tf:PARENT:CHILD, with two different frames.")
         return cls(parent=frames[0], child=frames[1])
@@ -42,11 +47,17 @@ class Source:
         return not self.topic
 
     def __str__(self) -> str:
-        return self.topic or f"tf:{self.parent}:{self.child}"
+        if self.is_tf:
+            return f"tf:{self.parent}:{self.child}"
+        return f"{self.topic}:{self.id}" if self.id else self.topic
 
 
 class Sample(NamedTuple):
-    """One `parent_T_child` as it was sent: `values` is x, y, z, qx, qy, qz, qw."""
+    """One measurement of `child` in `parent`, as it was sent.
+
+    `values` is x, y, z, qx, qy, qz, qw for a pose; gyro, then accelerometer for an IMU; and x, y, z for a
+    position, followed by the nine entries of its covariance if it has one.
+    """
 
     stamp: float
     parent: str
@@ -59,17 +70,23 @@ def frame_name(text: str) -> str:
     return text.strip().lstrip("/")
 
 
+def read_header(message: Any) -> tuple[float, str]:
+    """Return the stamp and the frame."""
+    header = message.header
+    return header.stamp.sec + header.stamp.nanosec / 1e9, frame_name(header.frame_id)
+
+
+def pose_values(pose: Any) -> tuple[float, ...]:
+    """Read a `Pose` or a `Transform`."""
+    t, q = (
+        (pose.position, pose.orientation) if hasattr(pose, "position") else (pose.translation, pose.rotation)
+    )
+    return t.x, t.y, t.z, q.x, q.y, q.z, q.w
+
+
 def read_message(message: Any) -> Sample:
     """Read a message of one of `POSE_TYPES`, from rclpy or from a bag."""
-    if hasattr(message, "transform"):
-        t, q = message.transform.translation, message.transform.rotation
-    else:
-        pose = getattr(message.pose, "pose", message.pose)
-        t, q = pose.position, pose.orientation
-    header = message.header
+    pose = message.transform if hasattr(message, "transform") else getattr(message.pose, "pose", message.pose)
     return Sample(
-        header.stamp.sec + header.stamp.nanosec / 1e9,
-        frame_name(header.frame_id),
-        frame_name(getattr(message, "child_frame_id", "")),
-        (t.x, t.y, t.z, q.x, q.y, q.z, q.w),
+        *read_header(message), frame_name(getattr(message, "child_frame_id", "")), pose_values(pose)
     )

@@ -1,0 +1,1 @@
+"""ROS messages, read by their field names. Nothing here imports ROS or a message package."""
