@@ -18,7 +18,15 @@ ARGUMENTS = {
 def actions(values: dict[str, str]) -> list[Action]:
     rig = Node(
         executable=sys.executable,
-        arguments=["-m", "handeye_ros.tools.rig", "--duration", values["duration"], "--rate", values["rate"]],
+        arguments=[
+            "-m",
+            "handeye_ros.tools.demo",
+            "--robot",
+            "--duration",
+            values["duration"],
+            "--rate",
+            values["rate"],
+        ],
         exec_name="rig",
         namespace=values["namespace"],
         output="screen",

@@ -21,17 +21,15 @@ from handeye_ros.node.outputs.reporter import Reporter
 from handeye_ros.node.outputs.results import Outputs, listen_to_tf
 from handeye_ros.node.outputs.storage import Storage
 from handeye_ros.node.parameters import Parameters
-from handeye_ros.node.runtime import every
+from handeye_ros.node.runtime import Worker, every
 from handeye_ros.node.settings import NodeSettings
 from handeye_ros.node.sources.inbox import Inbox
 from handeye_ros.node.sources.inputs import Inputs
-from handeye_ros.node.tf.frame_names import made_up_frames, transform_frames
-from handeye_ros.node.tf.prior import with_prior
-from handeye_ros.node.worker import Worker
+from handeye_ros.node.tf.frames import made_up_frames, transform_frames, with_prior
 from handeye_ros.streaming import Calibrator
 
-_TICK_S = 0.05
-_UPDATE_S = 1.0
+_TICK_S = 0.05  # between batches of messages: too short to notice, long enough to be cheap
+_UPDATE_S = 1.0  # the usual period of /diagnostics
 
 Answer = tuple[bool, str]
 

@@ -13,6 +13,7 @@ from handeye_ros.formats.sources import Sample
 from handeye_ros.geometry import Pose, quaternion
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+REWIND_S = 1.0  # a stamp this far back means that a bag has looped; reordering in transit is far shorter
 
 
 def message_class(kind: str) -> Any:

@@ -25,6 +25,9 @@ class PublisherNode:
         every(node, 0.1, self._inbox.deliver)
         every(node, 1.0, self._update)
 
+    def close(self) -> None:
+        """There is nothing to save."""
+
     def _update(self) -> None:
         self._outputs.show_on_tf()
         output = health.of_output(self._result, on_tf=self._outputs.on_tf, warnings=[self._outputs.warning])

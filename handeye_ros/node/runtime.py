@@ -1,12 +1,13 @@
-"""The life of a process that uses rclpy."""
+"""The life of a process that uses rclpy: its context, its timers and its one worker thread."""
 
 from __future__ import annotations
 
 import logging
 import re
-import signal
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from concurrent import futures
+from contextlib import ExitStack, contextmanager
+from typing import Any
 
 import rclpy
 from rclpy.clock import Clock, ClockType
@@ -15,6 +16,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.logging import get_logger
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
 
 from handeye_ros.errors import InputError
 from handeye_ros.formats.text import log
@@ -46,33 +48,48 @@ class _ToRosLog(logging.Handler):
         get_logger("handeye").warning(record.getMessage())
 
 
-@contextmanager
-def running(args: Sequence[str]) -> Iterator[tuple[Node, Callable[[], None]]]:
-    """Yield the node, and a function that spins it until SIGINT or SIGTERM.
-
-    Further signals cannot cut short what follows, such as a last save.
-    """
-    signals: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda number, frame: signals.append(number))
+def run_node(
+    name: str, args: Sequence[str], start: Callable[[Node], Any], stopped: Callable[[], bool]
+) -> None:
+    """Build a node with `start`, spin it until `stopped`, and `close` what `start` returned."""
     log.addHandler(_ToRosLog())
-    with ros_context(args):
+    with ros_context(args), ExitStack() as stack:
         try:
-            node = Node("handeye")
+            node = Node(name)
         except ParameterException as error:  # one of rclpy's own, such as use_sim_time
             raise InputError(str(error)) from None
+        stack.callback(node.destroy_node)
         executor = SingleThreadedExecutor()
+        stack.callback(executor.shutdown)
         executor.add_node(node)
+        stack.callback(start(node).close)
+        while not stopped():
+            executor.spin_once()  # the node's timers bound the wait
 
-        def spin() -> None:
-            while not signals:
-                executor.spin_once()  # the node's timers bound the wait
 
-        try:
-            yield node, spin
-        finally:
-            executor.shutdown()
-            node.destroy_node()
-    # Python restores the default handlers as it exits, and a second Ctrl-C would then count as a crash.
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.SIG_IGN)
+class Worker:
+    """Runs jobs one at a time, in order, so that no two service calls ever overlap."""
+
+    def __init__(self) -> None:
+        self._pool = futures.ThreadPoolExecutor(1, "handeye")
+        self._awaited: list[tuple[futures.Future[Any], Future]] = []
+
+    def submit(self, job: Callable[[], Any]) -> futures.Future[Any]:
+        return self._pool.submit(job)
+
+    async def run(self, job: Callable[[], Any]) -> Any:
+        """Return what `job` returns, from a coroutine of rclpy's executor."""
+        running = self.submit(job)
+        finished: Future = Future()
+        self._awaited.append((running, finished))
+        await finished
+        return running.result()
+
+    def wake_finished(self) -> None:
+        """Resume the coroutines whose jobs are done. Only the executor's thread may touch its futures."""
+        while self._awaited and self._awaited[0][0].done():
+            self._awaited.pop(0)[1].set_result(True)
+
+    def close(self) -> None:
+        """Finish the running job and drop the rest."""
+        self._pool.shutdown(cancel_futures=True)

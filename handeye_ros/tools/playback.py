@@ -12,8 +12,8 @@ from handeye_ros.formats.bags.bag_files import Record
 from handeye_ros.formats.sources import Sample
 from handeye_ros.geometry import Trajectory
 
-_CLOCK_PERIOD_S = 0.02
-_LONGEST_CATCH_UP_S = 0.2
+_CLOCK_PERIOD_S = 0.02  # near the 40 Hz of `ros2 bag play --clock`
+_LONGEST_CATCH_UP_S = 0.2  # a longer burst could overflow a subscriber's queue
 
 
 def records_of(topic: str, trajectory: Trajectory, offset_s: float = 0.0) -> Iterator[Record]:
@@ -42,7 +42,7 @@ def paced(
 ) -> Iterator[Record | float]:
     """Yield each record when it is due, and the recording's time in between, for /clock.
 
-    After a stall, such as Ctrl-Z, it carries on from where it was rather than catch up in a burst.
+    After a stall, such as Ctrl-Z, it continues from where it was rather than catch up in a burst.
     """
     origin: tuple[float, float] | None = None  # a moment on the steady clock and in the recording
     clocked = -np.inf

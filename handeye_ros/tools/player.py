@@ -14,10 +14,10 @@ from rosgraph_msgs.msg import Clock
 from handeye_ros.formats.bags.bag_files import Record
 from handeye_ros.formats.sources import TF_TYPE, Sample
 from handeye_ros.node.messages import LATCHED, as_message, as_time, message_class
-from handeye_ros.node.sources.topic_source import QUEUE_DEPTH, resolve_topic
+from handeye_ros.node.sources.topics import QUEUE_DEPTH, resolve_topic
 from handeye_ros.tools.playback import paced
 
-_LAST_SUBSCRIBER_S = 1.0
+_LAST_SUBSCRIBER_S = 1.0  # a node subscribes to all its topics within this time
 
 
 class Player:

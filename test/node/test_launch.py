@@ -14,7 +14,7 @@ from handeye_ros.estimation.pipeline import calibrate
 from handeye_ros.formats.saved.results import save_result
 from handeye_ros.node.packages import installed
 from handeye_ros.simulation import simulate
-from handeye_ros.tools.demo_data import MOUNT
+from handeye_ros.tools.demo.scenes import MOUNT
 from handeye_ros.tools.playback import merged, records_of
 
 pytestmark = pytest.mark.full_ros

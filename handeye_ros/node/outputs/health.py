@@ -1,7 +1,8 @@
-"""What /diagnostics says."""
+"""What /diagnostics says, and how often the log repeats it."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from handeye_ros.estimation.result import Result, fits
 from handeye_ros.streaming import Mount, Status
 
 OK, WARN, ERROR = 0, 1, 2  # as in REP 107
+_FIRST_REPEAT_S, _LONGEST_REPEAT_S = 10.0, 600.0  # a fault stays in view without flooding the log
 
 
 class Finding(NamedTuple):
@@ -85,3 +87,20 @@ def of_output(
     problems = [text for text in (error, *warnings) if text]
     level = ERROR if error else WARN if problems else OK
     return Finding("output", level, " ".join(problems or [state, withheld]).strip(), {"tf": on_tf or "none"})
+
+
+class Throttle:
+    """Lets a message through at once, then at doubling intervals. Its numbers do not make it a new one."""
+
+    def __init__(self) -> None:
+        self._next: dict[str, tuple[float, float]] = {}  # when it is due, and the interval that led there
+
+    def allows(self, message: str, now_s: float) -> bool:
+        self._next = {key: entry for key, entry in self._next.items() if now_s < sum(entry)}
+        key = re.sub(r"(?<![\w/])[-+]?\d[\d.e+-]*", "", message)
+        due_s, interval_s = self._next.get(key, (now_s, _FIRST_REPEAT_S / 2))
+        if now_s < due_s:
+            return False
+        interval_s = min(2 * interval_s, _LONGEST_REPEAT_S)
+        self._next[key] = now_s + interval_s, interval_s
+        return True

@@ -8,8 +8,7 @@ from collections.abc import Sequence
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from handeye_ros.node.outputs.health import ERROR, OK, WARN, Finding
-from handeye_ros.node.outputs.throttle import Throttle
+from handeye_ros.node.outputs.health import ERROR, OK, WARN, Finding, Throttle
 from handeye_ros.report.text import printable
 
 

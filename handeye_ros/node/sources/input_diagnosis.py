@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from difflib import SequenceMatcher
 
 from handeye_ros.formats.sources import POSE_TYPES, TF_TYPE, Source
-from handeye_ros.node.tf.frame_tree import FrameTree
+from handeye_ros.node.tf.tree import FrameTree
 
-PATIENCE_S = 5.0
-_LISTED = 8
+PATIENCE_S = 5.0  # longer than discovery, and than the period of any usable stream
+_LISTED = 8  # names: what a line of the log holds
 _WALL_TIME_S = 1e9  # 2001: simulators and boot clocks count from zero
-_APART_S = 1.0
+_APART_S = 1.0  # more than any sensor's latency
 
 
 @dataclass

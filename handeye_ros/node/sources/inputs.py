@@ -13,14 +13,14 @@ from handeye_ros.formats.sources import Sample
 from handeye_ros.node.settings import NodeOptions
 from handeye_ros.node.sources.inbox import Inbox
 from handeye_ros.node.sources.input_diagnosis import PATIENCE_S, Traffic, clock_mismatch, why_no_pairs
-from handeye_ros.node.sources.topic_source import TopicSource
+from handeye_ros.node.sources.topics import TopicSource
 from handeye_ros.streaming import Calibrator
 
 if TYPE_CHECKING:
     from handeye_ros.node.sources.pairing import FilterPairing
     from handeye_ros.node.tf.listener import TfListener, TfSource
 
-_QUIET_S = 0.5
+_QUIET_S = 0.5  # after this long without a message, a publisher may have restarted
 
 
 class Inputs:
@@ -52,12 +52,12 @@ class Inputs:
                 source.connect()
 
     def problems(self) -> list[str]:
-        """Say why a stream is silent, or why two that arrive give nothing."""
+        """Say why a stream has stopped, or why two that arrive give nothing."""
         now = time.monotonic()
         found = [
-            f"No poses on {source.name} for {silent_s:.0f} s. {source.why_silent()}"
+            f"No poses on {source.name} for {quiet_s:.0f} s. {source.why_no_data()}"
             for stream, source in self.sources.items()
-            if (silent_s := now - self.traffic[stream].heard_s) >= PATIENCE_S
+            if (quiet_s := now - self.traffic[stream].heard_s) >= PATIENCE_S
         ]
         if found:
             self._paired_s = now

@@ -9,10 +9,9 @@ from types import SimpleNamespace
 from message_filters import ApproximateTimeSynchronizer, SimpleFilter, TimeSynchronizer
 
 from handeye_ros.formats.sources import LAST_STAMP_S, Sample
-from handeye_ros.node.messages import as_time
+from handeye_ros.node.messages import REWIND_S, as_time
 
-_QUEUE_SIZE = 100
-_JUMP_S = 1.0
+_QUEUE_SIZE = 100  # messages: a second of latency between two 100 Hz streams
 
 
 class FilterPairing:
@@ -33,7 +32,7 @@ class FilterPairing:
     def add(self, stream: str, sample: Sample, offset_s: float) -> None:
         """`offset_s` is added to the stamp for the purpose of pairing."""
         stamp = min(max(sample.stamp + offset_s, 0.0), LAST_STAMP_S)
-        if sample.stamp and stamp < self._newest[stream] - _JUMP_S:
+        if sample.stamp and stamp < self._newest[stream] - REWIND_S:
             # A full queue drops its lowest stamp, which after a bag loops is each new message.
             self._start()
         self._newest[stream] = max(stamp, self._newest[stream])

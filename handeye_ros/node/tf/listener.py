@@ -14,16 +14,16 @@ from tf2_msgs.msg import TFMessage
 from tf2_ros import Buffer, TransformException
 
 from handeye_ros.formats.sources import Sample, Source, read_message
-from handeye_ros.geometry import Pose
-from handeye_ros.node.messages import as_message, as_pose
+from handeye_ros.geometry import Pose, validity
+from handeye_ros.node.messages import REWIND_S, as_message, as_pose
 from handeye_ros.node.sources.inbox import Inbox
 from handeye_ros.node.sources.input_diagnosis import why_no_transforms
-from handeye_ros.node.sources.topic_source import QUEUE_DEPTH
-from handeye_ros.node.tf.frame_tree import FrameTree
+from handeye_ros.node.sources.topics import QUEUE_DEPTH
+from handeye_ros.node.tf.tree import FrameTree
 
 _AUTHORITY = "handeye"
-_JUMP_S = 1.0
-_GLIMPSE_DEPTH = 20  # enough to learn the tree's shape, at a bounded cost on a busy /tf
+_ROUNDING = 1e-3  # of a unit quaternion that was typed with three decimals
+_SHAPE_DEPTH = 20  # messages: enough to learn the tree's shape, at a bounded cost on a busy /tf
 _SETTLE_S = (4.0, 7.0)  # at least, and at most: DDS repeats a missed announcement after 3 s
 
 
@@ -43,7 +43,7 @@ class TfListener:
         self._static_messages = 0
         self._started_s = time.monotonic()
         self._settled = False
-        depth = QUEUE_DEPTH if every_message else _GLIMPSE_DEPTH
+        depth = QUEUE_DEPTH if every_message else _SHAPE_DEPTH
         moving = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
         latched = QoSProfile(depth=QUEUE_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         inbox.subscribe(TFMessage, "/tf_static", self._receive_static, latched)
@@ -95,7 +95,7 @@ class TfListener:
                 for source in users:
                     source.fault = f"The transform {sample.parent} -> {sample.child} {fault}."
                 continue
-            if sample.stamp < self._newest.get(sample.child, -math.inf) - _JUMP_S:
+            if sample.stamp < self._newest.get(sample.child, -math.inf) - REWIND_S:
                 self._forget_motion()
             self._newest[sample.child] = max(sample.stamp, self._newest.get(sample.child, -math.inf))
             self._buffer.set_transform(as_message(self._normalised(sample)), _AUTHORITY)
@@ -119,10 +119,8 @@ class TfListener:
     def _fault(self, sample: Sample, *, static: bool) -> str:
         if not sample.parent or not sample.child or sample.parent == sample.child:
             reason, text = "bad_frames", "does not name two frames"
-        elif not all(map(math.isfinite, sample.values)):
-            reason, text = "not_finite", "holds NaN or infinity"
-        elif math.hypot(*sample.values[3:]) < 1e-6:
-            reason, text = "zero_quaternion", "has a zero quaternion"
+        elif reason := validity.fault(sample.values):
+            text = "holds NaN or infinity" if reason == "not_finite" else "has a zero quaternion"
         elif not static and sample.stamp <= 0:
             reason, text = "zero_stamp", "has zero stamps; its publisher must set header.stamp"
         else:
@@ -132,7 +130,7 @@ class TfListener:
 
     def _normalised(self, sample: Sample) -> Sample:
         length = math.hypot(*sample.values[3:])
-        if abs(length - 1) > 1e-3:
+        if abs(length - 1) > _ROUNDING:
             self.repaired["tf.unnormalised"] += 1
         return sample._replace(values=(*sample.values[:3], *(part / length for part in sample.values[3:])))
 
@@ -160,5 +158,5 @@ class TfSource:
             self._stamp, self.fault = sample.stamp, ""
             self._sink(sample)
 
-    def why_silent(self) -> str:
+    def why_no_data(self) -> str:
         return why_no_transforms(self._source, self._listener.tree, self.fault)

@@ -14,7 +14,7 @@ from handeye_ros.node.messages import LATCHED, as_message, as_sample
 from handeye_ros.node.tf.listener import TfListener
 from handeye_ros.node.tf.placement import Placement, place
 
-_REPAIR_S = 3.0  # for which the rightful transform of a frame is repeated
+_REPAIR_S = 3.0  # a frame's rightful transform is repeated until every listener has found this node
 
 
 class TfOutput:

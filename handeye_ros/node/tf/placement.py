@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from handeye_ros.node.tf.frame_tree import FrameTree
+from handeye_ros.node.tf.tree import FrameTree
 
 
 class Placement(NamedTuple):

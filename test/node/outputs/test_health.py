@@ -4,7 +4,7 @@ import pytest
 
 from handeye_ros.estimation.result import Result
 from handeye_ros.node.outputs import health
-from handeye_ros.node.outputs.health import ERROR, OK, WARN
+from handeye_ros.node.outputs.health import ERROR, OK, WARN, Throttle
 from handeye_ros.streaming import Calibrator, Mount
 
 STATUS = Calibrator().status()
@@ -50,3 +50,15 @@ def test_a_moved_mount_and_a_failed_save_are_errors():
     assert health.of_output(GOOD, on_tf="", warnings=[""]).level == OK
     assert health.of_output(GOOD, on_tf="", warnings=["No prior."]).level == WARN
     assert health.of_output(GOOD, on_tf="", warnings=["No prior."], error="Disk full.").level == ERROR
+
+
+def test_a_lasting_message_is_logged_ever_less_often():
+    throttle = Throttle()
+    logged = [t for t in range(3000) if throttle.allows(f"No poses on /cam1 for {t} s.", t)]
+    assert logged == [0, 10, 30, 70, 150, 310, 630, 1230, 1830, 2430]
+    assert throttle.allows("No poses on /cam2 for 5 s.", 3000)
+
+
+def test_a_message_that_went_away_starts_afresh():
+    throttle = Throttle()
+    assert [throttle.allows("Lost.", t) for t in (0, 10, 500, 505, 510)] == [True, True, True, False, True]

@@ -1,7 +1,6 @@
 import pytest
 
 from handeye_ros.formats.sources import TF_TYPE, Source
-from handeye_ros.node.outputs.throttle import Throttle
 from handeye_ros.node.sources.input_diagnosis import (
     Traffic,
     clock_mismatch,
@@ -9,7 +8,7 @@ from handeye_ros.node.sources.input_diagnosis import (
     why_no_pairs,
     why_no_transforms,
 )
-from handeye_ros.node.tf.frame_tree import FrameTree
+from handeye_ros.node.tf.tree import FrameTree
 
 ODOMETRY = ["nav_msgs/msg/Odometry"]
 PUBLISHED = {"/odom": ODOMETRY, "/zed2/odom": ODOMETRY, "/imu": ["sensor_msgs/msg/Imu"], "/tf": [TF_TYPE]}
@@ -65,15 +64,3 @@ def test_a_filter_that_pairs_nothing_is_explained():
     assert "zero stamps" in why_no_pairs("exact", 0.02, hand, Traffic(heard_s=10))
     text = why_no_pairs("approximate", 0.02, hand, Traffic(heard_s=10, stamp=105.0))
     assert "0.02 s" in text and "5.0 s ahead of" in text
-
-
-def test_a_lasting_message_is_logged_ever_less_often():
-    throttle = Throttle()
-    logged = [t for t in range(3000) if throttle.allows(f"No poses on /cam1 for {t} s.", t)]
-    assert logged == [0, 10, 30, 70, 150, 310, 630, 1230, 1830, 2430]
-    assert throttle.allows("No poses on /cam2 for 5 s.", 3000)
-
-
-def test_a_message_that_went_away_starts_afresh():
-    throttle = Throttle()
-    assert [throttle.allows("Lost.", t) for t in (0, 10, 500, 505, 510)] == [True, True, True, False, True]

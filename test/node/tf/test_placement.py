@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from handeye_ros.node.tf.frame_tree import FrameTree
 from handeye_ros.node.tf.placement import place
+from handeye_ros.node.tf.tree import FrameTree
 
 
 def tree_of(text):

@@ -5,7 +5,7 @@ import pytest
 
 from handeye_ros.node import packages
 from handeye_ros.node.main import main
-from handeye_ros.tools import demo
+from handeye_ros.tools.demo import __main__ as demo
 
 
 def assert_accurate(output):
@@ -29,9 +29,8 @@ def test_the_demo_runs_the_node_and_the_rig(robot):
     assert_accurate(process.output)
 
 
-def test_without_ros_the_demo_says_so_and_uses_the_library(without_rclpy, monkeypatch, capsys):
-    monkeypatch.setattr(sys, "argv", ["demo"])
-    assert demo.main() == 0
+def test_without_ros_the_demo_says_so_and_uses_the_library(without_rclpy, capsys):
+    assert demo.main([]) == 0
     output = capsys.readouterr().out
     assert "ROS 2 is not available" in output
     assert_accurate(output)

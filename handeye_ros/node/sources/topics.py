@@ -17,7 +17,7 @@ from handeye_ros.node.messages import message_class
 from handeye_ros.node.sources.inbox import Inbox
 from handeye_ros.node.sources.input_diagnosis import why_no_messages
 
-QUEUE_DEPTH = 2000
+QUEUE_DEPTH = 2000  # messages: two seconds at 1 kHz, should the process stall
 
 
 def resolve_topic(node: Node, topic: str, name: str) -> str:
@@ -56,7 +56,7 @@ class TopicSource:
             self._terms = terms
             self._node.get_logger().info(f"Reading {self.name}: {kind}, {terms[1].name.lower()}.")
 
-    def why_silent(self) -> str:
+    def why_no_data(self) -> str:
         results = tuple(f"/{self._node.get_name()}/{name}" for name in ("pose", "transform"))  # any sensor's
         published = {
             name: types

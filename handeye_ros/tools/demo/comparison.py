@@ -1,8 +1,8 @@
-"""What `scripts/demo` runs: the node and a simulated rig as two processes, then estimate against truth."""
+"""The node and the simulated robot as two processes, then estimate against truth."""
 
 from __future__ import annotations
 
-import argparse
+import signal
 import subprocess
 import sys
 import time
@@ -17,10 +17,8 @@ from handeye_ros.estimation.pipeline import calibrate
 from handeye_ros.estimation.result import Result
 from handeye_ros.geometry.pose import difference
 from handeye_ros.node.packages import require_ros
-from handeye_ros.tools.demo_data import MOUNT, OUTLIER_FRACTION, TIME_OFFSET_S, demo_recording, describe
+from handeye_ros.tools.demo.scenes import MOUNT, OUTLIER_FRACTION, TIME_OFFSET_S, demo_recording, describe
 from handeye_ros.tools.isolation import isolate
-
-_DURATION_S, _RATE = 40, 5
 
 
 @contextmanager
@@ -32,18 +30,18 @@ def _running(module: str, *args: str) -> Iterator[subprocess.Popen[bytes]]:
             process.terminate()
 
 
-def _through_the_node() -> Result:
+def _through_the_node(duration_s: float, rate: float) -> Result:
     from rclpy.node import Node
 
     from handeye_ros.node.client import CalibrationClient
     from handeye_ros.node.runtime import ros_context
 
     isolate()
-    print(f"Starting the node and the rig on loopback, at {_RATE} times real speed.\n", flush=True)
+    print(f"Starting the node and the rig on loopback, at {rate:g} times real speed.\n", flush=True)
     with (
         ros_context([]),
         _running("handeye_ros.node") as node,
-        _running("handeye_ros.tools.rig", f"--duration={_DURATION_S}", f"--rate={_RATE}") as rig,
+        _running("handeye_ros.tools.demo", "--robot", f"--duration={duration_s}", f"--rate={rate}") as rig,
     ):
         client = CalibrationClient(Node("demo"))
         while rig.poll() is None and node.poll() is None:
@@ -53,14 +51,14 @@ def _through_the_node() -> Result:
         return client.calibrate()
 
 
-def _estimate() -> Result:
+def _estimate(duration_s: float, rate: float) -> Result:
     try:
         require_ros()
     except HandEyeError:
         print("ROS 2 is not available here, so the same data goes through the library instead of the node.")
-        recording = demo_recording(_DURATION_S, time.time())
+        recording = demo_recording(duration_s, time.time())
         return calibrate(recording.hand, recording.eye)
-    return _through_the_node()
+    return _through_the_node(duration_s, rate)
 
 
 def _compare(result: Result) -> None:
@@ -75,14 +73,14 @@ def _compare(result: Result) -> None:
     print(f"\nError: {1e3 * metres:.2f} mm and {np.degrees(radians):.3f} deg.")
 
 
-def main() -> int:
-    argparse.ArgumentParser(prog="scripts/demo", description=__doc__).parse_args()
+def run(duration_s: float, rate: float) -> int:
     print(
-        f"A simulated camera moves for {_DURATION_S} s. Its odometry is noisy, drifts, has "
+        f"A simulated camera moves for {duration_s:g} s. Its odometry is noisy, drifts, has "
         f"{OUTLIER_FRACTION:.0%} outliers and a clock {1e3 * TIME_OFFSET_S:.0f} ms off."
     )
     try:
-        result = _estimate()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        result = _estimate(duration_s, rate)
     except HandEyeError as error:
         tell(f"error: {error}")
         return BAD_INPUT
@@ -90,7 +88,3 @@ def main() -> int:
         return INTERRUPTED
     _compare(result)
     return USABLE if result.status == "good" else UNUSABLE
-
-
-if __name__ == "__main__":
-    sys.exit(main())

@@ -1,8 +1,7 @@
-"""The simulated rig as a process: `python -m handeye_ros.tools.rig`. It publishes `hand` and `eye`."""
+"""The simulated robot as a process. It publishes `hand` and `eye`."""
 
 from __future__ import annotations
 
-import argparse
 import signal
 import sys
 import time
@@ -10,17 +9,12 @@ import time
 from rclpy.node import Node
 
 from handeye_ros.node.runtime import ros_context
-from handeye_ros.tools.demo_data import MOUNT, TIME_OFFSET_S, demo_recording, describe
+from handeye_ros.tools.demo.scenes import MOUNT, TIME_OFFSET_S, demo_recording, describe
 from handeye_ros.tools.playback import merged, records_of
 from handeye_ros.tools.player import Player
 
+_PATIENCE_S = 60.0  # for the node to start on a slow machine
 _TOPICS = {"hand": "nav_msgs/msg/Odometry", "eye": "nav_msgs/msg/Odometry"}
-
-
-def _positive(text: str) -> float:
-    if not 0 < float(text) <= 1e4:
-        raise argparse.ArgumentTypeError(f"must be above 0 and at most 10000; got {text}")
-    return float(text)
 
 
 def _stop(number: int, frame: object) -> None:
@@ -29,24 +23,17 @@ def _stop(number: int, frame: object) -> None:
     sys.exit(0)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--duration", type=_positive, required=True, help="Seconds of motion.")
-    parser.add_argument("--rate", type=_positive, required=True, help="Speed; 1 is real time.")
-    args, _ = parser.parse_known_args()  # the rest is for ROS
+def run(duration_s: float, rate: float) -> int:
+    signal.signal(signal.SIGINT, _stop)
     with ros_context():
         node = Node("rig")
         player = Player(node, _TOPICS, clock=False)
         truth = ", ".join(f"{label} {value:.1f}" for label, value in describe(MOUNT, TIME_OFFSET_S).items())
         node.get_logger().info(f"The truth: {truth}.")
-        player.wait_for_subscribers(60)
-        recording = demo_recording(max(args.duration, 1.0), time.time())
+        player.wait_for_subscribers(_PATIENCE_S)
+        recording = demo_recording(max(duration_s, 1.0), time.time())
         streams = records_of("hand", recording.hand), records_of("eye", recording.eye, TIME_OFFSET_S)
-        player.play(merged(*streams), args.rate)
+        player.play(merged(*streams), rate)
         node.get_logger().info(f"The rig has stopped after {player.count} poses.")
-
-
-if __name__ == "__main__":
-    signal.signal(signal.SIGINT, _stop)
-    main()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    return 0
