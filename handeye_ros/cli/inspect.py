@@ -14,7 +14,6 @@ from handeye_ros.cli.flags import FlagLayout, add_flags
 from handeye_ros.errors import InputError
 from handeye_ros.formats.bags.bag import Bag
 from handeye_ros.formats.bags.bag_files import is_bag
-from handeye_ros.formats.bags.tf_tree import GAP_IN_PERIODS
 from handeye_ros.formats.layout import Layout
 from handeye_ros.formats.saved.other_tools import read_samples
 from handeye_ros.formats.saved.session import is_session, load_session
@@ -24,6 +23,7 @@ from handeye_ros.formats.text import is_document
 from handeye_ros.geometry import Array, Trajectory, quaternion
 from handeye_ros.geometry.arrays import norm
 from handeye_ros.geometry.pose import relative_motions
+from handeye_ros.geometry.trajectory import GAP_PERIODS, usual_period
 from handeye_ros.report.text import printable
 
 _STEP_S = 0.5  # summed over shorter steps, noise would pass for motion
@@ -111,7 +111,7 @@ def _timing(stamps: Array) -> str:
     if len(stamps) < 2:
         return f" at {stamps[0]:.3f} s"
     steps = np.diff(stamps)
-    is_gap = steps > GAP_IN_PERIODS * np.median(steps)
+    is_gap = steps > GAP_PERIODS * usual_period(stamps)
     gaps = f"gaps: {is_gap.sum()}, longest {steps.max():.2f} s" if is_gap.any() else "no gaps"
     span = f"over {stamps[-1] - stamps[0]:.1f} s from {stamps[0]:.3f}"
     return f" {span} at {1 / steps[~is_gap].mean():.4g} Hz; {gaps}"

@@ -1,72 +1,169 @@
-"""The pose streams of a bag, by their header stamps."""
+"""The streams of a bag, by their header stamps."""
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from handeye_ros.errors import InputError
-from handeye_ros.formats.bags.bag_files import Progress, read_records
-from handeye_ros.formats.bags.samples import SampleStore
+from handeye_ros.estimation.options import Options
+from handeye_ros.formats.bags.bag_files import Progress, read_messages
+from handeye_ros.formats.bags.images import find_camera, read_views
 from handeye_ros.formats.bags.tf_tree import TfTree
+from handeye_ros.formats.bags.topic import Topic
 from handeye_ros.formats.layout import Layout
-from handeye_ros.formats.sources import POSE_TYPES, TF_TYPE, Source
+from handeye_ros.formats.messages.frames import Conversion, circle
+from handeye_ros.formats.messages.kinds import KINDS, kind_of
+from handeye_ros.formats.sources import Source, read_message
 from handeye_ros.formats.text import log
-from handeye_ros.geometry import Trajectory
+from handeye_ros.geometry import ImuReadings, Positions, Trajectory
+from handeye_ros.vision.boards import Board
+from handeye_ros.vision.views import Views
+
+STREAM_KINDS = ("poses", "imu", "positions", "images")
+_KINDS_BY_CLASS = dict(zip((Trajectory, ImuReadings, Positions, Views), STREAM_KINDS, strict=True))
 
 
 class Bag:
-    """Reads a bag once, keeping the poses that `sources` need, or all poses if none are given."""
+    """Reads a bag once, keeping the samples that `sources` need, or all if none are given.
 
-    def __init__(self, path: Path, sources: Sequence[Source] = (), progress: Progress | None = None) -> None:
+    Images are read only when their stream is asked for, or, with `count_images`, for their stamps.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        sources: Sequence[Source] = (),
+        progress: Progress | None = None,
+        *,
+        count_images: bool = False,
+    ) -> None:
         self.path = path
         self.types: dict[str, str] = {}
-        self.tf = TfTree()
-        self._topics: dict[str, dict[tuple[str, str], SampleStore]] = {}
-        wanted = {name for s in sources for name in ((TF_TYPE,) if s.is_tf else _spellings(s.topic))}
-        for record in read_records(path, wanted or None, progress, self.types):
-            for sample in record.samples:
-                if record.type == TF_TYPE:
-                    self.tf.add(sample, record.topic)
-                else:
-                    by_frames = self._topics.setdefault(record.topic, defaultdict(SampleStore))
-                    by_frames[sample.parent, sample.child].add(sample)
+        self.topics: dict[str, Topic] = {}
+        self._tf: TfTree | None = None
+        names = {source.topic.lstrip("/") for source in sources}
+        kinds = STREAM_KINDS if count_images else STREAM_KINDS[:-1]
+        self._read(names, (*kinds, "tf") if not sources or "" in names else kinds, progress)
 
-    def candidates(self) -> dict[Source, int]:
-        """Count the poses of each pose topic, then of each link of TF that moves."""
-        topics = {Source(name): sum(map(len, self._topics[name].values())) for name in sorted(self._topics)}
-        return topics | {Source("", *edge): count for edge, count in self.tf.moving_edges().items()}
+    @property
+    def tf(self) -> TfTree:
+        """The TF tree, which is read now if no source needed it."""
+        return self._tf or self._read(set(), ("tf",), None)
+
+    def kind(self, source: Source) -> str:
+        """Return one of `STREAM_KINDS`, or say why the bag has no such stream."""
+        if source.is_tf:
+            return "poses"
+        topic = self._spelling(source.topic)
+        if (type_name := self.types.get(topic)) is None:
+            cause = f"There is no topic {topic}."
+        elif (kind := kind_of(type_name)) in STREAM_KINDS:
+            return kind
+        elif kind == "tf":
+            cause = f"{topic} holds many transforms; name one as tf:PARENT:CHILD."
+        else:
+            cause = f"{topic} is {type_name}, which is no stream of poses, IMU readings, positions or images."
+        others = sorted(
+            name for name, type_name in self.types.items() if KINDS.get(type_name) in STREAM_KINDS
+        )
+        raise InputError(f"{self.path}: {cause} Topics with a stream: {', '.join(others) or 'none'}.")
+
+    def candidates(self, *kinds: str) -> dict[Source, int]:
+        """Count the samples of each stream of `kinds` (default: poses): topics, then moving TF links."""
+        kinds, found = kinds or ("poses",), {}
+        for name in sorted(name for name, type_name in self.types.items() if kind_of(type_name) in kinds):
+            if name in self.topics:
+                found.update({Source(name, id=member): n for member, n in self.topics[name].counts().items()})
+            elif kind_of(self.types[name]) == "images":
+                found[Source(name)] = 0  # not counted
+        if "poses" in kinds and self._tf:
+            found.update({Source("", *edge): count for edge, count in self._tf.moving_edges().items()})
+        return found
+
+    def stream(
+        self,
+        source: Source,
+        layout: Layout,
+        board: Board | None = None,
+        camera: str | None = None,
+        progress: Progress | None = None,
+    ) -> Trajectory | ImuReadings | Positions | Views:
+        """Return a stream of any kind. Images need `board`; `camera` is a file or a `CameraInfo` topic."""
+        kind, topic = self.kind(source), self._spelling(source.topic)
+        with self._named():
+            if kind == "images":
+                if board is None:
+                    raise InputError(f"{topic} holds images. Say which board they show, with --board SPEC.")
+                return read_views(
+                    self.path, topic, board, find_camera(self.path, topic, camera, self.types), progress
+                )
+            if source.is_tf:
+                stream: Any = self.tf.trajectory(source.parent, source.child)
+            elif topic not in self.topics:
+                raise InputError(f"{topic} has no messages.")
+            else:
+                store = self.topics[topic].store(source.id)
+                read = {"poses": store.trajectory, "imu": store.imu_readings, "positions": store.positions}
+                stream = read[kind](str(source))
+        return layout.apply(stream, self.path) if kind == "poses" else stream
 
     def trajectory(self, source: Source, layout: Layout) -> Trajectory:
+        if (kind := self.kind(source)) == "poses" and isinstance(
+            stream := self.stream(source, layout), Trajectory
+        ):
+            return stream
+        raise InputError(f"{self.path}: {source} holds {kind}, not poses.")
+
+    def in_frame(self, stream: Any, role: str, options: Options) -> Any:
+        """Convert the `hand` or `eye` stream to the frame that `options` asks for, through static TF."""
+        kind, frames = _KINDS_BY_CLASS[type(stream)], (stream.parent, stream.child)
+        conversion = Conversion.find(role, kind, frames, options, lambda a, b: self.tf.static_pose(a, b))
+        if conversion is None:
+            return stream
+        log.warning(conversion.note)
+        return conversion.stream(stream)
+
+    def refuse_circle(self, hand: Source, hand_stream: Any, eye: Source, setup: str) -> None:
+        """Raise an error if the eye is the hand's own chain in TF."""
+        frames = hand_stream.parent, hand_stream.child
+        if words := circle(hand, frames, eye, setup, lambda a, b: self.tf.moving_links(a, b)):
+            raise InputError(words)
+
+    def _read(self, names: set[str], kinds: Sequence[str], progress: Progress | None) -> TfTree:
+        """Read the topics of `kinds` that are among `names`, or all of them if that is empty."""
+
+        def wanted(topic: str, type_name: str) -> bool:
+            if (kind := kind_of(type_name)) not in kinds or (
+                topic in self.topics and self.topics[topic].is_barren
+            ):
+                return False
+            return kind == "tf" or not names or topic.lstrip("/") in names
+
+        tree = TfTree()
+        for topic, type_name, _, message, _ in read_messages(self.path, wanted, progress, self.types):
+            if kind_of(type_name) == "tf":
+                for transform in message.transforms if message else ():
+                    tree.add(read_message(transform), topic)
+            else:
+                if topic not in self.topics:
+                    self.topics[topic] = Topic(topic, type_name)
+                self.topics[topic].add(message)
+        if "tf" in kinds:
+            self._tf = tree
+        return tree
+
+    def _spelling(self, topic: str) -> str:
+        """ROS 1 bags may lack the leading slash."""
+        return next(
+            (name for name in ("/" + topic.lstrip("/"), topic.lstrip("/")) if name in self.types), topic
+        )
+
+    @contextmanager
+    def _named(self) -> Iterator[None]:
         try:
-            found = self.tf.trajectory(source.parent, source.child) if source.is_tf else self._topic(source)
+            yield
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
-        return layout.apply(found, self.path)
-
-    def _topic(self, source: Source) -> Trajectory:
-        topic = next((name for name in _spellings(source.topic) if name in self.types), source.topic)
-        if topic not in self._topics:
-            kind = self.types.get(topic)
-            if kind is None or kind in POSE_TYPES:
-                cause = f"There is no topic {topic}." if kind is None else f"{topic} has no messages."
-            elif topic.endswith(("tf", "tf_static")) or kind == TF_TYPE:
-                cause = f"{topic} holds many transforms; name one as tf:PARENT:CHILD."
-            else:
-                cause = f"{topic} is {kind}, not {', '.join(name.split('/')[-1] for name in POSE_TYPES)}."
-            others = ", ".join(sorted(name for name, kind in self.types.items() if kind in POSE_TYPES))
-            raise InputError(f"{cause} Topics with a pose type: {others or 'none'}.")
-        stores = self._topics[topic]
-        frames = max(stores, key=lambda pair: len(stores[pair]))
-        if len(stores) > 1:
-            total = sum(map(len, stores.values()))
-            log.warning(
-                f"{topic} changes its frames. Only the {len(stores[frames])} of {total} messages with "
-                f"{' -> '.join(filter(None, frames)) or 'no frame names'} are used."
-            )
-        return stores[frames].trajectory(topic)
-
-
-def _spellings(topic: str) -> tuple[str, str]:
-    return "/" + topic.lstrip("/"), topic.lstrip("/")

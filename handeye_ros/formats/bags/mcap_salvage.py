@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 MAGIC = b"\x89MCAP0\r\n"
+ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK = 3, 4, 5, 6
 
 
@@ -27,25 +28,29 @@ def is_cut_off(path: Path) -> bool:
         return stream.read() != MAGIC
 
 
-def salvage(stream: BinaryIO, types: dict[str, str]) -> Iterator[tuple[str, str, int, bytes]]:
-    """Yield the topic, type, log time and data of every whole message, filling `types` on the way."""
+def salvage(
+    stream: BinaryIO, types: dict[str, str], definitions: dict[str, str]
+) -> Iterator[tuple[str, int, bytes]]:
+    """Yield the topic, log time and data of every whole message, filling the two tables on the way."""
     schemas: dict[int, str] = {}
     topics: dict[int, str] = {}
     for code, body in _records(stream, len(MAGIC)):
         if code == _SCHEMA:
-            schemas[struct.unpack_from("<H", body)[0]] = _text(body, 2)
+            name = schemas[struct.unpack_from("<H", body)[0]] = _text(body, 2)
+            encoding = _text(body, 6 + len(name))
+            definitions[name] = _text(body, 10 + len(name) + len(encoding))
         elif code == _CHANNEL:
             channel, schema = struct.unpack_from("<HH", body)
             topics[channel] = _text(body, 4)
             types[topics[channel]] = schemas.get(schema, "")
         elif code == _MESSAGE:
             channel, _, log_time = struct.unpack_from("<HIQ", body)
-            yield topics[channel], types[topics[channel]], log_time, body[22:]
+            yield topics[channel], log_time, body[22:]
 
 
 def _text(body: bytes, offset: int) -> str:
     (length,) = struct.unpack_from("<I", body, offset)
-    return body[offset + 4 : offset + 4 + length].decode()
+    return body[offset + 4 : offset + 4 + length].decode(errors="replace")
 
 
 def _records(stream: BinaryIO, start: int) -> Iterator[tuple[int, bytes]]:

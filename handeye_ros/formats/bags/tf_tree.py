@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 from collections import defaultdict, deque
+from collections.abc import Iterable
+from functools import reduce
+from operator import matmul
 
 import numpy as np
 
@@ -11,10 +14,10 @@ from handeye_ros.formats.bags.samples import SampleStore
 from handeye_ros.formats.sources import Sample
 from handeye_ros.formats.text import log
 from handeye_ros.geometry import Array, Mask, Pose, Trajectory
-from handeye_ros.geometry.trajectory import bracket, interpolate
+from handeye_ros.geometry.trajectory import GAP_PERIODS, bracket, interpolate, usual_period
 
 Edge = tuple[str, str]  # parent, child
-GAP_IN_PERIODS = 3.5
+Chain = list[tuple[Edge, bool]]  # links, and whether each points along the way
 
 
 class TfTree:
@@ -47,6 +50,18 @@ class TfTree:
     def fixed_edges(self) -> list[Edge]:
         return sorted({*self._static, *self._dynamic}.difference(self.moving_edges()))
 
+    def static_pose(self, a: str, b: str) -> Pose | None:
+        """Return `a_T_b` if fixed links alone give it."""
+        if (chain := self._ways(a, self.fixed_edges()).get(b)) is None:
+            return None
+        return _compose(chain, {edge: self._link(edge).poses[0] for edge, _ in chain})
+
+    def moving_links(self, a: str, b: str) -> set[str] | None:
+        """Return the child of each moving link between two frames, or None if they are not connected."""
+        moving = self.moving_edges()
+        chain = self._ways(a, [*moving, *self.fixed_edges()]).get(b)
+        return None if chain is None else {edge[1] for edge, _ in chain if edge in moving}
+
     def trajectory(self, parent: str, child: str) -> Trajectory:
         """Return `parent_T_child` at the stamps of the chain's slowest moving link.
 
@@ -57,18 +72,17 @@ class TfTree:
         moving = {edge: link.stamps for edge, link in links.items() if link.stamps is not None}
         if not moving:
             raise InputError(f"tf:{parent}:{child} never moves: every transform between them is fixed.")
-        times = max(moving.values(), key=_period)
+        times = max(moving.values(), key=usual_period)
         for stamps in moving.values():
             times = times[_covers(stamps, times)]
         if not len(times):
             names = " and ".join(f"{a} -> {b}" for a, b in moving)
             raise InputError(f"tf:{parent}:{child} needs {names}, whose stamps never overlap.")
-        poses = Pose.identity()
-        for edge, forward in chain:
-            link = links[edge]
-            step = link.poses[0] if link.stamps is None else interpolate(link.stamps, link.poses, times)
-            poses = poses @ (step if forward else step.inverse())
-        return Trajectory(times, poses, parent, child)
+        poses = {
+            edge: link.poses[0] if link.stamps is None else interpolate(link.stamps, link.poses, times)
+            for edge, link in links.items()
+        }
+        return Trajectory(times, _compose(chain, poses), parent, child)
 
     def _link(self, edge: Edge) -> Trajectory:
         """Return one link. A fixed one, even if it is sent on /tf, is a single pose without a stamp."""
@@ -82,40 +96,46 @@ class TfTree:
         link = link[np.unique(link.stamps, return_index=True)[1]]
         return link if store.moves() and len(link) > 1 else Trajectory(None, link.poses[:1])
 
-    def _chain(self, parent: str, child: str) -> list[tuple[Edge, bool]]:
-        """Return the shortest way from `parent` to `child`, and whether each link points along it."""
+    def _ways(self, start: str, edges: Iterable[Edge]) -> dict[str, Chain]:
+        """Return the shortest way along `edges` to each frame that `start` is connected to."""
         neighbours = defaultdict(list)
-        for edge in (*self.moving_edges(), *self.fixed_edges()):
+        for edge in edges:
             neighbours[edge[0]].append((edge, True))
             neighbours[edge[1]].append((edge, False))
-        for frame in (parent, child):
-            if frame not in neighbours:
-                raise InputError(
-                    f"TF has no frame {frame!r}. Frames: {', '.join(sorted(neighbours)) or 'none'}."
-                )
-        ways: dict[str, list[tuple[Edge, bool]]] = {parent: []}
-        queue = deque([parent])
+        ways: dict[str, Chain] = {start: []}
+        queue = deque([start])
         while queue:
             frame = queue.popleft()
             for edge, forward in neighbours[frame]:
                 if (reached := edge[forward]) not in ways:
                     ways[reached] = [*ways[frame], (edge, forward)]
                     queue.append(reached)
+        return ways
+
+    def _chain(self, parent: str, child: str) -> Chain:
+        edges = [*self.moving_edges(), *self.fixed_edges()]
+        frames = {frame for edge in edges for frame in edge}
+        for frame in (parent, child):
+            if frame not in frames:
+                raise InputError(f"TF has no frame {frame!r}. Frames: {', '.join(sorted(frames)) or 'none'}.")
+        ways = self._ways(parent, edges)
         if child not in ways:
             raise InputError(f"TF does not connect {parent} to {child}, only to {', '.join(sorted(ways))}.")
         for (_, frame), _ in ways[child]:
-            if len(parents := [edge[0] for edge, forward in neighbours[frame] if not forward]) > 1:
+            if len(parents := [edge[0] for edge in edges if edge[1] == frame]) > 1:
                 used = " and ".join(edge[0] for edge, _ in ways[child] if edge[1] == frame)
                 log.warning(f"In TF, {frame} has the parents {', '.join(parents)}; {used} is used.")
         return ways[child]
 
 
-def _period(stamps: Array) -> float:
-    return float(np.median(np.diff(stamps)))
+def _compose(chain: Chain, poses: dict[Edge, Pose]) -> Pose:
+    return reduce(
+        matmul, (poses[e] if forward else poses[e].inverse() for e, forward in chain), Pose.identity()
+    )
 
 
 def _covers(stamps: Array, times: Array) -> Mask:
     before = bracket(stamps, times)
     start, end = stamps[before], stamps[before + 1]
-    inside = (start < times) & (times < end) & (end - start <= GAP_IN_PERIODS * _period(stamps))
+    inside = (start < times) & (times < end) & (end - start <= GAP_PERIODS * usual_period(stamps))
     return inside | (times == start) | (times == end)

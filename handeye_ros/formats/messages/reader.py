@@ -11,6 +11,7 @@ from handeye_ros.formats.messages.sensors import Fixes, Px4Odometry, read_imu
 from handeye_ros.formats.sources import Sample, read_header
 
 _MAX_IDS = 1000  # a large dictionary of markers; a tracker of objects makes up new ids without end
+_MAX_MEMBERS = 200  # more than a camera resolves at once: such an array is a path or a cloud of particles
 _LISTED_IDS = 12
 
 
@@ -55,7 +56,9 @@ class TopicReader:
                     f"{self.topic} holds no poses: its detector publishes them on TF. "
                     f"Use {_listing(sources)}, or the tag's frame from the detector's configuration."
                 )
-            return f"The messages on {self.topic} hold no pose." if self.unreadable else ""
+            return (
+                f"The messages on {self.topic} hold no pose of a marker or body." if self.unreadable else ""
+            )
         if (member or self._only_id()) in self.seen:
             return "" if self._any_usable else self._fault
         if "" in self.seen:
@@ -89,9 +92,12 @@ class TopicReader:
     def _array(self, message: Any) -> dict[str, Sample]:
         self.unreadable = not is_array(message)
         stamp, parent = read_header(message) if hasattr(message, "header") else (0.0, "")
-        found = []
+        found: list[tuple[str, Sample]] = []
         for member, item in members(message):
             self._indexed = self._indexed or not member
+            if len(found) == _MAX_MEMBERS:
+                self.unreadable = True
+                return {}
             if sample := find_pose(item, stamp, parent, f"marker_{member}" if member.isdecimal() else member):
                 found.append((member or str(len(found)), sample))
             elif hasattr(item, "family"):

@@ -149,8 +149,8 @@ def test_damage_gives_poses_or_an_input_error(tmp_path, storage):
 @pytest.mark.parametrize(
     ("source", "message"),
     [
-        ("/odum", "no topic /odum. Topics with a pose type: /odom."),
-        ("/image", "/image is sensor_msgs/msg/Image, not Odometry"),
+        ("/odum", "no topic /odum. Topics with a stream: /image, /odom."),
+        ("/image", "/image holds images, not poses"),
         ("tf:a:b", "TF has no frame 'a'"),
         ("tf:a", "must be tf:PARENT:CHILD"),
     ],

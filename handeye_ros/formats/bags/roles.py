@@ -1,0 +1,85 @@
+"""A guess at which streams of a bag are the hand and the eyes, from their types and names."""
+
+from __future__ import annotations
+
+import re
+from itertools import pairwise
+from typing import NamedTuple
+
+from handeye_ros.formats.bags.bag import STREAM_KINDS, Bag
+from handeye_ros.formats.sources import Source
+
+_TOOL_FRAMES = (
+    "tool0",
+    "flange",
+    "tcp",
+    "ee_link",
+    "hand",
+    "end_effector_link",
+)  # endings, the likeliest first
+_BODY = re.compile(r"\b(hand|tool|tcp|flange|gripper|ee|effector|arm|wheel|base)|^/?odom$")
+_SENSOR = re.compile(r"\b(eye|cam|lidar|laser|slam|vio?\b|vo\b|visual)")
+_TARGET = re.compile(r"\b(marker|tag|target|board|aruco|charuco|apriltag|fiducial|detection)")
+_FEWEST_SAMPLES = 3  # that can be calibrated; a goal or an initial pose is sent once or twice
+
+
+class Roles(NamedTuple):
+    hand: Source
+    eyes: list[Source]
+    setup: str
+
+
+def guess_roles(bag: Bag) -> Roles | None:
+    """A detector, or else a camera's images, make an arm's setup. Other streams make a rig."""
+    counts = bag.candidates(*STREAM_KINDS)
+    ranked = sorted((s for s in counts if counts[s] >= _FEWEST_SAMPLES), key=lambda s: -counts[s])
+    poses, imus, positions, images = ([s for s in ranked if bag.kind(s) == kind] for kind in STREAM_KINDS)
+    targets = [source for source in poses if _is_target(bag, source)]
+    poses = _distinct(bag, [source for source in poses if source not in targets])
+    poses.sort(key=lambda source: bool(_SENSOR.search(_words(source))) - bool(_BODY.search(_words(source))))
+    arm = _arm(bag)
+    if not (streams := [*filter(None, [arm]), *poses, *imus, *positions]):
+        return None
+    if targets:
+        return Roles(streams[0], targets[:1], "eye_in_hand")
+    if images and (arm or not poses or len(streams) == 1):
+        return Roles(streams[0], images[:1], "eye_in_hand")
+    return Roles(streams[0], streams[1:], "rig") if len(streams) > 1 and (arm or poses) else None
+
+
+def _frames(bag: Bag, source: Source) -> tuple[str, str]:
+    return (source.parent, source.child) if source.is_tf else bag.topics[source.topic].frames(source.id)
+
+
+def _words(source: Source) -> str:
+    return (source.topic or source.child).lower().replace("_", " ")
+
+
+def _is_target(bag: Bag, source: Source) -> bool:
+    type_name = bag.types.get(source.topic, "").lower().replace("_", " ")
+    return "optical" in _frames(bag, source)[0] or bool(_TARGET.search(f"{_words(source)} {type_name}"))
+
+
+def _distinct(bag: Bag, poses: list[Source]) -> list[Source]:
+    """Leave out links of TF that repeat a topic, and those that are joints or corrections of odometry."""
+    topics = [source for source in poses if not source.is_tf]
+    links = [(source.parent, source.child) for source in poses if source.is_tf]
+    repeated = {_frames(bag, source) for source in topics}
+    return topics + [
+        Source("", *link)
+        for link in links
+        if link not in repeated and not re.search("odom$", link[1]) and re.search("odom|map|world", link[0])
+    ]
+
+
+def _arm(bag: Bag) -> Source | None:
+    """Return the way in TF from the frame above an arm's first joint to its tool."""
+    moving = bag.tf.moving_edges()
+    parents = {child: parent for parent, child in (*bag.tf.fixed_edges(), *moving)}
+    for tool in (frame for ending in _TOOL_FRAMES for frame in sorted(parents) if frame.endswith(ending)):
+        line = [tool]
+        while line[-1] in parents and parents[line[-1]] not in line:
+            line.append(parents[line[-1]])
+        if bases := [parent for child, parent in pairwise(line) if (parent, child) in moving]:
+            return Source("", bases[-1], tool)
+    return None
