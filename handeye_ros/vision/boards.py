@@ -64,8 +64,7 @@ class Board:
         fields = [self.kind] if self.kind == "marker" else [self.kind, f"{self.cols}x{self.rows}"]
         fields += [f"{length * 1000:.7g}mm" for length in (self.size, self.inset) if length]
         fields += [self.dictionary] if self.dictionary else []
-        if self.first_id or (self.kind == "marker" and self.first_id is not None):
-            fields.append(str(self.first_id))
+        fields += [] if self.first_id is None else [str(self.first_id)]
         return ":".join(fields + ["legacy"] * self.legacy)
 
     @property
@@ -99,22 +98,25 @@ class Board:
         return (UNIT_SQUARE[None] - 0.5) * self.size if self.kind == "marker" else np.empty((0, 4, 2))
 
     @cached_property
-    def symmetries(self) -> list[Indices]:
-        """The orders of the points that an image cannot tell apart, the identity first.
-
-        Each is a turn of the board about z: `corners[order]` is as good a detection as `corners`.
-        """
-        orders = [np.arange(len(self.points))]
-        if self.has_markers:
-            return orders
+    def turns(self) -> list[Indices]:
+        """The order of the points after each turn about z that lays them on themselves, none first."""
         centred = (self.points - self.points.mean(axis=0)) @ [1, 1j, 0] / self.size
         index = {place: number for number, place in enumerate(np.round(centred, 3))}
-        for turn in (-1, 1j, -1j):
-            order = np.array([index.get(place, -1) for place in np.round(centred * turn, 3)])
-            first_square = grid(self.cols, self.rows)[order[[0, 1, self.cols]]].min(axis=0)
-            if order.min() >= 0 and (self.kind != "chessboard" or first_square.sum() % 2 == 0):
-                orders.append(order)
-        return orders
+        orders = [
+            [index.get(place, -1) for place in np.round(centred * turn, 3)] for turn in (1, -1, 1j, -1j)
+        ]
+        return [np.array(order) for order in orders if min(order) >= 0]
+
+    @cached_property
+    def symmetries(self) -> list[Indices]:
+        """The turns that an image cannot show: `corners[order]` is as good a detection as `corners`."""
+        if self.has_markers:
+            return [np.arange(len(self.points))]
+        return [order for order in self.turns if self.kind != "chessboard" or self.keeps_colours(order)]
+
+    def keeps_colours(self, order: Indices) -> bool:
+        """Tell whether a turn of a chessboard lays dark squares on dark ones."""
+        return bool(grid(self.cols, self.rows)[order[[0, 1, self.cols]]].min(axis=0).sum() % 2 == 0)
 
 
 def grid(cols: int, rows: int) -> Indices:
@@ -135,9 +137,9 @@ def _parse_fields(kind: str, fields: list[str]) -> Board:
         if kind in ("chessboard", "circles", "acircles"):
             raise InputError(f"'{field}' is one field too many")
         if re.fullmatch(r"[0-9]{1,4}", field):
-            first_id = int(field)
+            first_id = int(field) if kind == "marker" else int(field) or None
         elif kind == "charuco" and field.lower() == "legacy":
-            legacy = rows % 2 == 0  # with an odd count of rows the two patterns are the same
+            legacy = True
         else:
             dictionary = _parse_dictionary(field)
     board = Board(kind, cols, rows, size, inset, dictionary, first_id, legacy)

@@ -1,0 +1,116 @@
+"""Corners and edges to a fraction of a pixel, each with a test that it is what the board has there."""
+
+from __future__ import annotations
+
+import cv2
+import numpy as np
+
+from handeye_ros.geometry import Array, Mask
+from handeye_ros.geometry.arrays import norm
+from handeye_ros.vision.detectors import homography
+from handeye_ros.vision.images import Image
+
+SMOOTHING_PX = 0.8  # the least blur under which interpolation no longer favours whole pixels
+WINDOW_PX = (2.5, 20.0)  # half a corner's window: enough pixels to fit, and few enough to sample densely
+WINDOW_SAMPLES = 19  # along each side of it
+ITERATIONS = 10  # a corner settles in three or four
+SETTLED_PX = 0.005  # well under the noise of any corner
+MIN_LIKENESS = 0.55  # correlation with four ideal squares; an L-shaped corner of one square has less
+MAX_ASYMMETRY = 0.4  # of the window's contrast; such an L has over 0.7
+STRAY_RATIO, STRAY_FLOOR = 3.5, 0.12  # asymmetry above both this many medians and this is something in front
+EDGE_SAMPLES = 25  # across an edge
+
+
+class Sampler:
+    """The smoothed part of an image about some pixels, to be read between pixels."""
+
+    def __init__(self, grey: Image, pixels: Array, margin_px: float = 0.0, blur_px: float = SMOOTHING_PX):
+        self.last = np.array(grey.shape[::-1]) - 1
+        flat, margin_px = pixels.reshape(-1, 2), margin_px + 4 * blur_px + 1
+        self.start = np.clip(flat.min(axis=0) - margin_px, 0, self.last).astype(int)
+        end = np.clip(flat.max(axis=0) + margin_px, 0, self.last).astype(int) + 1
+        part = grey[self.start[1] : end[1], self.start[0] : end[0]].astype(np.float32)
+        self.part = cv2.GaussianBlur(part, (0, 0), blur_px, dst=part)
+
+    def __call__(self, pixels: Array) -> Array:
+        within = np.array(pixels, dtype=np.float32)
+        within[..., 0] -= self.start[0]
+        within[..., 1] -= self.start[1]
+        return sample(self.part, within)
+
+    def holds(self, pixels: Array) -> Mask:
+        """Tell which pixels lie in the whole image."""
+        return ((pixels >= 0) & (pixels <= self.last)).all(axis=-1)
+
+
+def sample(image: Image | Array, pixels: Array) -> Array:
+    """Interpolate at `(N, ..., 2)` pixels."""
+    where = np.ascontiguousarray(pixels, dtype=np.float32).reshape(len(pixels), -1, 2)
+    values = cv2.remap(image, where, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)  # type: ignore
+    return values.astype(np.float32, copy=False).reshape(pixels.shape[:-1])
+
+
+def saddles(grey: Image, maps: Array, window: float) -> tuple[Array, Array]:
+    """Move the origin of each map to where four squares meet: the centre of symmetry of a window about it.
+
+    `window` is its half width in cells. Returns the pixels, NaN where there is no such corner, and a sign
+    that is positive where the top left square is dark.
+    """
+    axes, start = homography.jacobians(maps), homography.origins(maps)
+    cell_px = norm(axes.transpose(0, 2, 1))[:, None] + 1e-9
+    room_px = np.minimum(start, np.array(grey.shape[::-1]) - 1 - start).min(axis=1)[:, None, None]
+    axes = axes / cell_px * np.clip(np.minimum(window * cell_px, room_px / 1.5), *WINDOW_PX)
+    steps = np.linspace(-1, 1, WINDOW_SAMPLES)
+    x, y = np.meshgrid(steps, steps)
+    offsets = (np.stack([x, y], axis=-1).reshape(-1, 2) @ axes.transpose(0, 2, 1)).astype(np.float32)
+    weights = np.exp(-(x**2 + y**2)).astype(np.float32).ravel()
+    weights /= weights.sum()
+    image, corners = Sampler(grey, start, 3 * WINDOW_PX[1]), start.copy()
+    patches, moving = np.empty(offsets.shape[:2], np.float32), np.arange(len(maps))
+    for _ in range(ITERATIONS):
+        patches[moving] = patch = image(corners[moving, None] + offsets[moving])
+        even = (patch + patch[:, ::-1]).reshape(-1, *x.shape)
+        jacobian = np.stack(np.gradient(even, steps[1] - steps[0], axis=(2, 1)), axis=1).reshape(
+            len(patch), 2, -1
+        )
+        normal = (jacobian * weights) @ jacobian.transpose(0, 2, 1) + 1e-3 * np.eye(2)
+        step = np.linalg.solve(normal, jacobian @ (weights * (patch[:, ::-1] - patch))[..., None])
+        step_px = (axes[moving] @ np.clip(step, -0.5, 0.5))[..., 0]
+        corners[moving] += step_px
+        moving = moving[norm(step_px) > SETTLED_PX]
+        if not len(moving):
+            break
+    patches -= (patches @ weights)[:, None]
+    contrast = np.sqrt(patches**2 @ weights) + 1e-3
+    likeness = -(patches @ (weights * np.sign(x * y).ravel())) / contrast
+    asymmetry = np.sqrt((patches - patches[:, ::-1]) ** 2 @ weights) / (2 * contrast)
+    good = (np.abs(likeness) > MIN_LIKENESS) & (asymmetry < MAX_ASYMMETRY)
+    good &= image.holds(corners[:, None] + offsets).all(axis=1)
+    if good.any():
+        good &= asymmetry < max(STRAY_RATIO * float(np.median(asymmetry[good])), STRAY_FLOOR)
+    return np.where(good[:, None], corners, np.nan), np.sign(likeness)
+
+
+def edges(image: Sampler, dark: Array, light: Array) -> Array:
+    """Return how far along each segment, from 0 to 1, the image rises from `dark` to `light` pixels."""
+    along = np.linspace(0, 1, EDGE_SAMPLES, dtype=np.float32)
+    start, span = dark.astype(np.float32), (light - dark).astype(np.float32)
+    pixels = np.stack([start[..., axis, None] + along * span[..., axis, None] for axis in (0, 1)], axis=-1)
+    rise = np.diff(image(pixels), axis=-1)
+    peak = np.maximum(rise - rise.max(axis=-1, keepdims=True) / 4, 0) + 1e-9  # without its noisy tails
+    return peak @ (along[1:] + along[:-1]) / (2 * peak.sum(axis=-1))
+
+
+def fit_trimmed(design: Array, values: Array) -> tuple[Array, Array]:
+    """Fit each row of `values` to the columns of `design`, giving no weight to a few that lie far off.
+
+    Returns the coefficients, and the residual that three quarters of each row stay under.
+    """
+    weights = np.ones_like(values)
+    for _ in range(3):
+        weighted = design.T * weights[..., None, :]
+        coefficients = np.linalg.solve(weighted @ design, weighted @ values[..., None])[..., 0]
+        residuals = np.abs(values - coefficients @ design.T)
+        usual = np.sort(residuals, axis=-1)[..., 3 * len(design) // 4]
+        weights = (residuals <= 2.5 * usual[..., None]).astype(float)  # about three standard deviations
+    return coefficients, usual
