@@ -33,7 +33,14 @@ def solve_one(matrix: Array, floor: float) -> tuple[Array, float, bool] | None:
     """Return the minimiser, its duality gap and whether it has all its digits. None asks for safeguards."""
     entries = matrix.ravel().tolist()
     diagonal = entries[36::9]
-    k = diagonal.index(min(diagonal))
+    # Planar motion fixes q only to a plane, so the likeliest large component may turn out small.
+    for k in sorted(range(4), key=diagonal.__getitem__):
+        if answer := _solve_in_order(entries, floor, k):
+            return answer
+    return None
+
+
+def _solve_in_order(entries: list[float], floor: float, k: int) -> tuple[Array, float, bool] | None:
     try:
         for sound, settled, accurate, point, gap in _iterates(_PICK_TRIANGLE[k](entries), floor):
             if not sound:

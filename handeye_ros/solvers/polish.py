@@ -11,13 +11,18 @@ from handeye_ros.solvers.problem import RESOLUTION, Problem
 
 _MOST_STEPS = 60  # a bound on time; a handful is usual
 _EPSILON = float(np.finfo(float).eps)
+# `|q|²` and `2 q · q'`, which λ and μ multiply in the Lagrangian.
+_CONSTRAINT_FORMS = np.kron([[[1, 0], [0, 0]], [[0, 1], [1, 0]]], np.eye(4)).reshape(2, 64)
 
 
 def refine_once(problem: Problem, x: Array) -> Array:
     """Take one step of iterative refinement from an optimum that is right to half its digits."""
     tangents = dual_quaternion.right_matrix(x)[..., dual_quaternion.VECTOR_PARTS]
     onto = tangents.swapaxes(-1, -2)
-    step = np.linalg.solve(onto @ problem.matrix @ tangents, onto @ problem.gradient(x)[..., None])
+    gradient = problem.gradient(x)
+    multipliers = np.stack([dot(x, gradient), dot(x[..., :4], gradient[..., 4:])], axis=-1)
+    hessian = problem.matrix - multipliers.dot(_CONSTRAINT_FORMS).reshape(problem.matrix.shape)
+    step = np.linalg.solve(onto @ hessian @ tangents, onto @ gradient[..., None])
     return x - (tangents @ step)[..., 0]
 
 

@@ -60,7 +60,8 @@ def test_the_optimal_routes_agree(method, kind):
         case = make_case(seed, kind, noise, alpha=(0.1, 1.0, 5.0, 0.5)[seed], weights=True, prior=seed % 2)
         best, solution = case.solve(), case.solve(method)
         assert abs(solution.cost - best.cost) <= case.rounding(best.cost)
-        assert case.error(solution.transform, best.transform) < 1e-7
+        # A local optimiser wanders along a weak direction for as long as the cost is flat to its last digit.
+        assert case.error(solution.transform, best.transform) < (1e-6 if method == "dqnlopt" else 1e-7)
 
 
 @pytest.mark.parametrize("method", METHODS)
