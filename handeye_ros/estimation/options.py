@@ -121,6 +121,10 @@ class Options:
         None, "outliers.max_step_deg", float, "A larger turn between consecutive poses is a tracking error.",
         limits=(1e-6, 180), unset="no limit",
     )  # fmt: skip
+    check_plausibility: bool = option(
+        True, "check_plausibility", bool,
+        "Refuse streams that fit, but look swapped, inverted or too large to be in metres.",
+    )  # fmt: skip
     method: str = option("dqopt", "solver.method", str, "The global solver.", choices=METHODS)
     alpha: float | None = option(
         None, "solver.alpha", float, "Weight of translation against rotation in the solver's cost, in 1/m.",
