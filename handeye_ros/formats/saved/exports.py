@@ -37,13 +37,21 @@ def check_frames(*frames: str) -> None:
         raise InputError(f"The parent and the child are both {frames[0]!r}.")
 
 
-def as_urdf(pose: Pose, parent: str, child: str) -> str:
+def origin_attributes(pose: Pose) -> dict[str, str]:
     xyz, rpy = (" ".join(_numbers(v)) for v in (pose.translation, quaternion.as_rpy(pose.rotation_xyzw)))
+    return {"xyz": xyz, "rpy": rpy}
+
+
+def as_origin(pose: Pose) -> str:
+    return '<origin xyz="{xyz}" rpy="{rpy}"/>'.format(**origin_attributes(pose))
+
+
+def as_urdf(pose: Pose, parent: str, child: str) -> str:
     return (
         f'<joint name={quoteattr(f"{parent}_to_{child}")} type="fixed">\n'
         f"  <parent link={quoteattr(parent)}/>\n"
         f"  <child link={quoteattr(child)}/>\n"
-        f'  <origin xyz="{xyz}" rpy="{rpy}"/>\n'
+        f"  {as_origin(pose)}\n"
         "</joint>\n"
     )
 
