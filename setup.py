@@ -7,7 +7,7 @@ NAME = "handeye_ros"
 setup(
     name=NAME,
     version="0.1.0",
-    description="Hand-eye calibration from two pose streams: a ROS 2 node, a command and a library.",
+    description="Hand-eye calibration of cameras, IMUs and rigs: a ROS 2 node, a command and a library.",
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
@@ -16,7 +16,7 @@ setup(
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
         (f"share/{NAME}/launch", sorted(glob("launch/*.launch.py"))),
-        (f"share/{NAME}/config", sorted(glob("config/*.yaml"))),
+        (f"share/{NAME}/config", sorted(glob("config/*.yaml") + glob("config/*.rviz"))),
     ],
     install_requires=["numpy>=1.21", "scipy>=1.8", "pymap3d", "PyYAML", "rich", "rosbags>=0.11.9"],
     extras_require={
@@ -30,6 +30,7 @@ setup(
             "ros-std-srvs",
             "ros-visualization-msgs",
         ],
+        "images": ["opencv-python-headless>=4.5"],
         "test": ["hypothesis", "pytest", "selenium"],
         "benchmarks": ["kinhec", "matplotlib", "opencv-python-headless"],
     },

@@ -1,7 +1,11 @@
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+# For the helpers here and in benchmarks/. The pytest of Humble has no `pythonpath` setting.
+sys.path[:0] = [str(Path(__file__).resolve().parents[level]) for level in (1, 0)]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
