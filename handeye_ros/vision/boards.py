@@ -124,6 +124,12 @@ def grid(cols: int, rows: int) -> Indices:
     return np.column_stack([np.tile(np.arange(cols), rows), np.repeat(np.arange(rows), cols)])
 
 
+def smallest_dictionary(name: str, last_id: int) -> str:
+    """Return the smallest dictionary that holds the ids up to `last_id` of one with 1000 codes."""
+    size = next((size for size in (50, 100, 250) if last_id < size), 1000)
+    return name.replace("_1000", f"_{size}")
+
+
 def _parse_fields(kind: str, fields: list[str]) -> Board:
     counted, lengths = int(kind != "marker"), 2 if kind in ("charuco", "aprilgrid") else 1
     if len(fields) < counted + lengths:

@@ -10,7 +10,7 @@ import numpy as np
 
 from handeye_ros.geometry import Array, Mask
 from handeye_ros.geometry.arrays import norm
-from handeye_ros.vision.boards import UNIT_SQUARE, Board
+from handeye_ros.vision.boards import UNIT_SQUARE, Board, smallest_dictionary
 from handeye_ros.vision.detectors import homography, markers, subpixel
 from handeye_ros.vision.detectors.findings import Finding, Level
 from handeye_ros.vision.detectors.markers import Markers
@@ -29,14 +29,9 @@ def search(level: Level, grey: Image, board: Board) -> Iterator[Finding]:
         yield from _singles(grey, board, seen) if board.kind == "marker" else _grids(grey, board, seen)
         ids = seen.ids[seen.likeness > MIN_SINGLE_LIKENESS]
         if len(ids):
-            name = _smallest_dictionary(seen.dictionary, ids.max())
+            name = smallest_dictionary(seen.dictionary, ids.max())
             many = f"{len(ids)} markers of {name} with ids from {ids.min()} to {ids.max()}"
             yield Finding(many if len(ids) > 1 else f"marker {ids[0]} of {name}", len(ids))
-
-
-def _smallest_dictionary(name: str, last_id: int) -> str:
-    size = next((size for size in (50, 100, 250) if last_id < size), 1000)
-    return name.replace("_1000", f"_{size}")
 
 
 def _singles(grey: Image, board: Board, seen: Markers) -> Iterator[Finding]:
@@ -45,7 +40,7 @@ def _singles(grey: Image, board: Board, seen: Markers) -> Iterator[Finding]:
         outlines = markers.refine(grey, seen.outlines[wanted], seen.bit)
         for number, outline in zip(seen.ids[wanted].tolist(), outlines, strict=True):
             if np.isfinite(outline).all():
-                name = board.dictionary or _smallest_dictionary(seen.dictionary, number)
+                name = board.dictionary or smallest_dictionary(seen.dictionary, number)
                 yield Finding.of_board(replace(board, dictionary=name, first_id=number), outline)
 
 
@@ -98,7 +93,7 @@ def _grids(grey: Image, board: Board, seen: Markers) -> Iterator[Finding]:
         corners = _corners(grey, layout, places, outlines, seen)
         if _spans_plane(layout.points[np.isfinite(corners[:, 0])]):
             last_id = (layout.first_id or 0) + len(layout.markers) - 1
-            name = board.dictionary or _smallest_dictionary(seen.dictionary, last_id)
+            name = board.dictionary or smallest_dictionary(seen.dictionary, last_id)
             yield Finding.of_board(replace(layout, dictionary=name), corners)
 
 
