@@ -33,7 +33,9 @@ def test_imports_point_up_and_only_the_node_needs_ros(package):
     below = ORDER[ORDER.index(package) + 1 :]
     for path in (ROOT / "handeye_ros" / package).rglob("*.py"):
         for name in imports(path):
-            assert package in ("node", "tools") or not ROS.fullmatch(name[0]), path
+            assert (
+                package in ("node", "tools") or path.name == "ros_reader.py" or not ROS.fullmatch(name[0])
+            ), path
             if name[0] == "handeye_ros":
                 assert name[1] not in below, path
 

@@ -1,55 +1,52 @@
-"""From two trajectories to a judged result: the one path that the library, command and node share."""
+"""From two streams to a judged result: the one path that the library, command and node share."""
 
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import replace
 
 from handeye_ros.errors import InputError, SolverError
-from handeye_ros.estimation import summary
-from handeye_ros.estimation.diagnosis import verdict
-from handeye_ros.estimation.diagnosis.readings import name_mistakes
-from handeye_ros.estimation.initial.poses import survey
+from handeye_ros.estimation.diagnosis.verdict import judge
+from handeye_ros.estimation.kinds import Stream, kind_of
 from handeye_ros.estimation.options import Options
-from handeye_ros.estimation.pairing.streams import NotEnoughData, Streams
+from handeye_ros.estimation.refinement.fit import Fit
 from handeye_ros.estimation.result import Result
-from handeye_ros.estimation.setups import Frames
-from handeye_ros.estimation.uncertainty.estimate import find_answer
-from handeye_ros.geometry import Trajectory
+from handeye_ros.estimation.task import Misfit, NotEnoughData, Task
+from handeye_ros.estimation.uncertainty.estimate import quantify
 
 
 def calibrate(
-    hand: Trajectory, eye: Trajectory, options: Options | None = None, *, offset_hint_s: float | None = None
-) -> Result:
+    hand: Stream, eye: Stream, options: Options | None = None, *, offset_hint_s: float | None = None,
+    plots: bool = True,
+) -> Result:  # fmt: skip
     """Estimate the transform between two recorded streams, and judge it.
 
     Data that cannot give an answer gives a `failed` or `poor` result, not an exception.
     `offset_hint_s` is the clock offset expected from an earlier run; the motion can overrule it.
+    Without `plots`, the data that a report draws is not computed.
     """
     options = options or Options()
-    if not (isinstance(hand, Trajectory) and isinstance(eye, Trajectory)):
-        raise InputError("hand and eye must each be a Trajectory(stamps, poses).")
     if not isinstance(options, Options):
         raise InputError(f"options must be an Options; got {type(options).__name__}.")
-    frames, rejected = Frames.of(hand, eye, options), Counter[str]()
+    return run(Task(hand, eye, options, offset_hint_s, plots))[0]
+
+
+def run(task: Task) -> tuple[Result, Fit | None]:
+    """Return the result and, where there is one, the fit behind it."""
+    kind, fit = kind_of(task.hand, task.eye), None
     try:
-        streams = Streams.of(hand, eye, options, rejected)
-        verdict.require_motion(streams, frames)
-        first = survey(streams, options, offset_hint_s)
-        rejected["unpaired"] += first.unpaired
-        mistakes = name_mistakes(hand, eye, first, options)
-        if mistakes or not first.fits:
-            result = summary.of_misfit(verdict.on_misfit(first, mistakes, frames, options), first, options)
-        else:
-            answer = find_answer(first, options)
-            result = summary.of_answer(
-                verdict.on_answer(first, answer, frames, options), first, answer, options
-            )
-    except NotEnoughData as lack:
+        streams = kind.pair(task)
+        initial = kind.initialise(streams, task)
+        fit = kind.refine(initial, task)
+        estimate = quantify(fit, task)
+        verdict = judge(kind.diagnose(initial, fit, estimate, task), fit, estimate, task)
+        result = Result(**{**vars(verdict), **estimate.fields, **kind.describe(initial, fit, estimate, task)})
+    except Misfit as misfit:
+        result = Result(status="poor", message=misfit.args[0], advice=misfit.args[1:], **misfit.fields)
+    except (NotEnoughData, SolverError) as lack:
         result = Result(status="failed", message=lack.args[0], advice=lack.args[1:])
-    except SolverError as error:
-        result = Result(status="failed", message=str(error))
-    return replace(
-        result, setup=options.setup, parent=frames.parent, child=frames.child,
-        counterpart_frames=frames.counterpart, rejected=dict(rejected + Counter(result.rejected)),
+    frames = task.frames
+    named = replace(
+        result, setup=task.options.setup, parent=frames.parent, child=frames.child,
+        counterpart_frames=frames.counterpart, rejected=dict(+task.rejected),
     )  # fmt: skip
+    return named, fit

@@ -15,6 +15,8 @@ from handeye_ros.geometry.arrays import norm
 FORMAT_VERSION = 1
 STATUSES = ("good", "partial", "poor", "failed")
 _OPTIONAL_NUMBERS = ("time_offset_sigma_s", "eye_scale_sigma", "cost", "residual_m", "residual_deg")
+_COVARIANCES = ("covariance", "lasting_covariance")
+_OPTIONAL_TABLES = {"validation": dict, "camera": dict, "board": dict, "views": list, "imu": dict}
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ class Result:
     child: str = "eye"
     transform: Pose | None = None
     covariance: Array | None = None
+    lasting_covariance: Array | None = None  # the part of it that more of the same data would not lower
     counterpart: Pose | None = None
     counterpart_frames: tuple[str, str] = ("base", "world")
     weak_directions: tuple[WeakDirection, ...] = ()
@@ -74,7 +77,29 @@ class Result:
     noise: dict[str, Any] = field(default_factory=dict)
     prior_contradicted: bool = False
     advice: tuple[str, ...] = ()
+    validation: dict[str, float] | None = (
+        None  # position_m and rotation_deg, on data that the fit did not see
+    )
+    suggested_pose: Pose | None = None  # the best next base_T_hand, and the same in words
+    suggestion: str = ""
+    camera: dict[str, Any] | None = None  # these three with images
+    board: dict[str, Any] | None = None
+    views: list[dict[str, Any]] | None = None
+    imu: dict[str, Any] | None = None
     details: Details | None = field(default=None, repr=False)
+
+    @property
+    def noise_covariance(self) -> Array | None:
+        """The covariance without the lasting errors, for comparing two parts of one run."""
+        if self.covariance is None or self.lasting_covariance is None:
+            return self.covariance
+        return self.covariance - self.lasting_covariance
+
+    @property
+    def hand_frames(self) -> tuple[str, str]:
+        """The frames of the hand's poses: the base, and the frame that moves."""
+        other = self.counterpart_frames[0]
+        return (self.parent, other) if self.setup == "eye_to_hand" else (other, self.parent)
 
     def as_dict(self) -> dict[str, Any]:
         """Return the result document, ready for strict JSON."""
@@ -85,7 +110,7 @@ class Result:
             "setup": self.setup,
             "transform": _write_pose(self.transform, self.parent, self.child),
             "counterpart": _write_pose(self.counterpart, *self.counterpart_frames),
-            "covariance": None if self.covariance is None else self.covariance.tolist(),
+            **{name: None if (m := getattr(self, name)) is None else m.tolist() for name in _COVARIANCES},
             "weak_directions": [{**asdict(weak), "axis": list(weak.axis)} for weak in self.weak_directions],
             "time_offset_s": self.time_offset_s,
             "eye_scale": self.eye_scale,
@@ -96,6 +121,9 @@ class Result:
             "noise": dict(self.noise),
             "prior_contradicted": self.prior_contradicted,
             "advice": list(self.advice),
+            "suggested_pose": _write_pose(self.suggested_pose, *self.hand_frames),
+            "suggestion": self.suggestion,
+            **{name: getattr(self, name) for name in _OPTIONAL_TABLES},
         }
 
     @classmethod
@@ -153,7 +181,7 @@ def _read_fields(document: dict[str, Any]) -> dict[str, Any]:
         raise ValueError(f"setup must be one of {', '.join(SETUPS)}.")
     values = {"status": document["status"], "message": str(document["message"])}
     plain = {"setup": str, "kept": int, "rejected": dict, "solver": dict, "noise": dict}
-    for name, kind in {**plain, "prior_contradicted": bool, "advice": tuple}.items():
+    for name, kind in {**plain, "prior_contradicted": bool, "advice": tuple, "suggestion": str}.items():
         if name in document:
             values[name] = kind(document[name])
     for name in ("time_offset_s", "eye_scale", *_OPTIONAL_NUMBERS):
@@ -164,8 +192,16 @@ def _read_fields(document: dict[str, Any]) -> dict[str, Any]:
     if (entry := document.get("counterpart")) is not None:
         frames = str(entry["parent"]), str(entry["child"])
         values.update(counterpart=_read_pose(entry), counterpart_frames=frames)
-    if document.get("covariance") is not None:
-        values["covariance"] = _numbers(document["covariance"], (6, 6), "covariance")
+    if (entry := document.get("suggested_pose")) is not None:
+        other = entry["child" if values.get("setup") == "eye_to_hand" else "parent"]
+        values.setdefault("counterpart_frames", (str(other), "target"))
+        values["suggested_pose"] = _read_pose(entry)
+    for name in _COVARIANCES:
+        if document.get(name) is not None:
+            values[name] = _numbers(document[name], (6, 6), name)
+    for name, table in _OPTIONAL_TABLES.items():
+        if document.get(name) is not None:
+            values[name] = table(document[name])
     values["weak_directions"] = tuple(
         WeakDirection(
             str(weak["kind"]),

@@ -3,14 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Protocol
 
 from handeye_ros.estimation.options import Options
-from handeye_ros.geometry import Pose, Trajectory
+from handeye_ros.geometry import Pose
 
 
 def as_rig(hand: Pose, eye: Pose, setup: str) -> tuple[Pose, Pose]:
     """Invert whichever streams `setup` needs inverted. Applying it twice restores them."""
     return hand.inverse() if setup == "eye_to_hand" else hand, eye if setup == "rig" else eye.inverse()
+
+
+class Named(Protocol):
+    """A stream of any kind, as far as it names its frames."""
+
+    @property
+    def parent(self) -> str: ...
+
+    @property
+    def child(self) -> str: ...
 
 
 @dataclass(frozen=True)
@@ -23,7 +34,7 @@ class Frames:
     moving: str  # the frame that the user moves
 
     @classmethod
-    def of(cls, hand: Trajectory, eye: Trajectory, options: Options) -> Frames:
+    def of(cls, hand: Named, eye: Named, options: Options) -> Frames:
         base, moving = hand.parent or "base", hand.child or "hand"
         if options.setup == "rig":
             sensor, reference = eye.child or "eye", eye.parent or "world"

@@ -7,6 +7,8 @@ Array = NDArray[np.floating]
 Indices = NDArray[np.integer]
 Mask = NDArray[np.bool_]
 
+MEDIAN_NORM = 1.54  # the median length of a Gaussian 3-vector, in standard deviations
+
 
 def norm(vectors: Array) -> Array:
     """Return the length of each vector along the last axis."""
@@ -21,3 +23,8 @@ def skew(vectors: Array) -> Array:
     matrices[..., 1, 0], matrices[..., 1, 2] = z, -x
     matrices[..., 2, 0], matrices[..., 2, 1] = -y, x
     return matrices
+
+
+def apply(matrices: Array, vectors: Array) -> Array:
+    """Multiply each vector by its matrix."""
+    return np.einsum("...ij,...j->...i", matrices, vectors)

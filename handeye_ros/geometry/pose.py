@@ -163,6 +163,12 @@ def median(poses: Pose) -> Pose:
     return displace(centre, np.median(difference(poses, centre), axis=0))
 
 
+def align(poses: Pose, others: Pose) -> Pose:
+    """Return the one pose that, applied on the left, best carries `others` onto `poses`."""
+    rotation = quaternion.mean((poses @ others.inverse()).rotation_xyzw)
+    return Pose((poses.translation - quaternion.rotate(rotation, others.translation)).mean(axis=0), rotation)
+
+
 def concatenate(batches: Sequence[Pose]) -> Pose:
     """Join single poses or batches into one batch."""
     return Pose(np.vstack([p.translation for p in batches]), np.vstack([p.rotation_xyzw for p in batches]))
@@ -193,3 +199,16 @@ def screw(pose: Pose, step: Array) -> Pose:
     bend = np.sinc(angle / (2 * np.pi)) ** 2 / 2 * cross
     bend += (1 / 6 if angle < 1e-3 else (angle - np.sin(angle)) / angle**3) * cross @ cross
     return displace(pose, np.concatenate([step[:3] + bend @ step[:3], step[3:]]))
+
+
+def product_jacobians(a_T_b: Pose, b_T_c: Pose) -> tuple[Array, Array]:
+    """Return how `a_T_b @ b_T_c` changes with each factor, all in the order of `difference`."""
+    rotation, by_first = quaternion.as_matrix(a_T_b.rotation_xyzw), np.eye(6)
+    by_first[:3, 3:] = -skew(rotation @ b_T_c.translation)
+    return by_first, np.kron(np.eye(2), rotation)
+
+
+def inverse_jacobian(a_T_b: Pose) -> Array:
+    """Return how the inverse changes with `a_T_b`, in the order of `difference`."""
+    by_first, by_second = product_jacobians(a_T_b, a_T_b.inverse())
+    return -by_second.T @ by_first

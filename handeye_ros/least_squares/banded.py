@@ -1,4 +1,4 @@
-"""A positive definite matrix of 6 x 6 blocks, three blocks wide. Everything here takes linear time."""
+"""A positive definite matrix of square blocks, three blocks wide. Everything here takes linear time."""
 
 from __future__ import annotations
 
@@ -8,26 +8,26 @@ from scipy.linalg.lapack import dtbtrs
 
 from handeye_ros.geometry import Array
 
-# LAPACK's lower band holds entry (c + d, c) of a block column at position (c, d).
-_COLUMNS = np.arange(6)[:, None]
-_ROWS = _COLUMNS + np.arange(12)
-
 
 def transposed(blocks: Array) -> Array:
     return np.ascontiguousarray(blocks.swapaxes(-1, -2))  # contiguous blocks multiply several times faster
 
 
 class BlockTridiagonal:
-    """The Cholesky factor L of the matrix with these diagonal blocks and these blocks below them."""
+    """The Cholesky factor L of a matrix with these `(N, m, m)` diagonal blocks and the blocks below them."""
 
     def __init__(self, diagonal: Array, below: Array) -> None:
-        panel = np.zeros((len(diagonal), 17, 6))
-        panel[:, :6], panel[:-1, 6:12] = diagonal, below
-        band = panel[:, _ROWS, _COLUMNS].reshape(-1, 12).T
+        count, m = diagonal.shape[:2]
+        # LAPACK's lower band holds entry (c + d, c) of a block column at position (c, d).
+        self._shape, columns = (count, 3 * m - 1, m), np.arange(m)[:, None]
+        self._in_band = slice(None), columns + np.arange(2 * m), columns
+        panel = np.zeros(self._shape)
+        panel[:, :m], panel[:-1, m : 2 * m] = diagonal, below
+        band = panel[self._in_band].reshape(-1, 2 * m).T
         self._band = cholesky_banded(band, lower=True, overwrite_ab=True, check_finite=False)
 
     def whiten(self, columns: Array) -> Array:
-        """Multiply `(N, 6, m)` columns by the inverse of L."""
+        """Multiply `(N, m, k)` columns by the inverse of L."""
         return self._divide(columns, "N")
 
     def weigh(self, whitened: Array) -> Array:
@@ -40,12 +40,24 @@ class BlockTridiagonal:
 
     def inverse_blocks(self) -> tuple[Array, Array]:
         """Return the diagonal blocks of the inverse and the blocks to their right."""
-        panel = np.zeros((self._band.shape[1] // 6, 17, 6))
-        panel[:, _ROWS, _COLUMNS] = self._band.T.reshape(-1, 6, 12)
-        inverse = np.linalg.inv(panel[:, :6])
-        gain = -transposed(panel[:, 6:12] @ inverse)
+        panel, m = np.zeros(self._shape), self._shape[2]
+        panel[self._in_band] = self._band.T.reshape(-1, m, 2 * m)
+        inverse = _invert_lower(panel[:, :m])
+        gain = -transposed(panel[:, m : 2 * m] @ inverse)
         diagonal = _sweep(transposed(inverse) @ inverse, gain)
         return diagonal, gain[:-1] @ diagonal[1:]
+
+
+def _invert_lower(blocks: Array) -> Array:
+    """Forward substitution on all blocks at once, which is several times faster than inverting each."""
+    lower = np.ascontiguousarray(blocks.transpose(1, 2, 0))
+    inverse = np.zeros_like(lower)
+    for row in range(len(lower)):
+        inverse[row, row] = 1 / lower[row, row]
+        inverse[row, :row] = (
+            -np.einsum("jk,jlk->lk", lower[row, :row], inverse[:row, :row]) * inverse[row, row]
+        )
+    return np.ascontiguousarray(inverse.transpose(2, 0, 1))
 
 
 def _sweep(own: Array, gain: Array) -> Array:
@@ -54,7 +66,7 @@ def _sweep(own: Array, gain: Array) -> Array:
     if count == 1:
         return own
     if count % 2:
-        own, gain = (np.concatenate([blocks, np.zeros((1, 6, 6))]) for blocks in (own, gain))
+        own, gain = (np.concatenate([blocks, np.zeros_like(blocks[:1])]) for blocks in (own, gain))
     even, odd = gain[::2], gain[1::2]
     z = own.copy()
     z[::2] = _sweep(own[::2] + even @ own[1::2] @ transposed(even), even @ odd)

@@ -1,83 +1,87 @@
-"""Learns how large each source of error is, from the residuals.
+"""Learns how large each source of noise is, from the residuals.
 
-A source is a random vector with its own covariance and, per sample, a `(6, m)` lever that carries it into
-the eye's frame. The updates seek the restricted maximum likelihood: they rescale each source until the
-residuals lean on it exactly as hard as the model expects them to.
+A source is a random vector with its own covariance and, per sample, a noise Jacobian that carries it into
+the residual. The updates seek the restricted maximum likelihood: they rescale each source until the weighted
+residuals, `covariance⁻¹ @ residual`, are as large along it as the model expects.
 """
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag
-from scipy.ndimage import uniform_filter1d
-from scipy.special import gammaln
 
 from handeye_ros.geometry import Array
 from handeye_ros.least_squares.banded import transposed
+from handeye_ros.least_squares.robust import StudentT
 
-_TAILS = np.array([3.0, 4.0, 6.0, 10.0, 20.0, 40.0])  # Student-t degrees of freedom on offer
-# With few samples a source stays near the simple shapes. These are the samples that each belief is worth.
+# With few samples a source stays near the simple shapes. These are the samples that speak for each shape.
 _SAME_ON_ALL_AXES = 1.5
 _NO_CORRELATION = 30.0
 _ABSENT = 0.3
-_STEADY = 10.0
-_SPELL = 21  # samples over which the size of the noise is averaged
+_GROWTH = 0.02, 50.0  # the limits of one update, as factors of variance: a wild residual cannot derail it
+_FIRST_SHARE = 0.3  # of the residuals' variance, for each source at the start: a few of them matter
 
 
 @dataclass
-class Mixture:
-    """Several sources that act on the same samples, with a heavy-tailed size per sample."""
+class VarianceComponents:
+    """Sources of 1, 2, 3 or 6 components each, that act on the same samples.
+
+    Methods take the `(N, m, total size)` noise Jacobians, joined in the order of `sources`.
+    """
 
     sources: dict[str, Array]
-    inflation: Array
-    spells: bool = False  # whether neighbouring samples share their size
-    least_tails: float = 3.0
-    tails: float = 6.0
-    level: Array | float = 1.0
+    robust: StudentT
 
-    def span(self, name: str) -> slice:
-        """Return the columns of the levers that belong to a source."""
+    @classmethod
+    def sharing(
+        cls, variances: Array, jacobians: Mapping[str, Array], robust: StudentT
+    ) -> VarianceComponents:
+        """Start each source at a share of the residuals' `variances`, which has one for each three rows."""
+        sources = {}
+        for name, jacobian in jacobians.items():
+            gain = (
+                np.mean(jacobian**2, axis=0).reshape(len(variances), 3, -1).sum(axis=1) / variances[:, None]
+            )
+            gain = gain.max(axis=0).reshape(-1, min(jacobian.shape[2], 3))
+            sources[name] = np.diag(np.repeat(_FIRST_SHARE / (gain.mean(axis=1) + 1e-6), gain.shape[1]))
+        return cls(sources, robust)
+
+    def _span(self, name: str) -> slice:
         sizes = [len(covariance) for covariance in self.sources.values()]
         index = list(self.sources).index(name)
         return slice(sum(sizes[:index]), sum(sizes[: index + 1]))
 
-    def covariances(self, levers: Array) -> Array:
-        """Return each sample's 6 x 6 covariance."""
-        spread = levers.reshape(-1, levers.shape[2]) @ block_diag(*self.sources.values())
-        return spread.reshape(levers.shape) @ transposed(levers) * self.inflation[:, None, None]
-
-    def share(self, name: str, levers: Array, pull: Array) -> Array:
-        """Return the most likely error from one source at each sample, in the eye's frame."""
-        lever = levers[:, :, self.span(name)]
-        cause = np.einsum("kij,ki->kj", lever, pull) @ self.sources[name]
-        return np.einsum("kij,kj->ki", lever, cause) * self.inflation[:, None]
-
-    def learn(self, levers: Array, covariances: Array, pull: Array, expected: Array) -> None:
-        """Update from the weighted residual at each sample, `pull`, and its expected outer product."""
-        weighted = levers * self.inflation[:, None, None]
-        width = levers.shape[2]
-        seen = np.einsum("kij,ki->kj", weighted, pull).T @ np.einsum("kij,ki->kj", levers, pull)
-        due = weighted.reshape(-1, width).T @ (expected @ levers).reshape(-1, width)
+    def covariances(self, jacobians: Array) -> Array:
+        """Return each sample's `(m, m)` covariance."""
+        joint = np.zeros((jacobians.shape[2],) * 2)
         for name, covariance in self.sources.items():
-            span = self.span(name)
+            joint[self._span(name), self._span(name)] = covariance
+        spread = (jacobians.reshape(-1, len(joint)) @ joint).reshape(jacobians.shape)
+        return spread @ transposed(jacobians) * self.robust.variances[:, None, None]
+
+    def share(self, name: str, jacobians: Array, weighted: Array) -> Array:
+        """Return the likeliest part of each residual that stems from one source."""
+        jacobian = jacobians[:, :, self._span(name)]
+        noise = np.einsum("kij,ki->kj", jacobian, weighted) @ self.sources[name]
+        return np.einsum("kij,kj->ki", jacobian, noise) * self.robust.variances[:, None]
+
+    def learn(self, jacobians: Array, covariances: Array, weighted: Array, expected: Array) -> None:
+        """Update from each sample's `weighted` residual and the `expected` outer product of that."""
+        variances, width = self.robust.variances, jacobians.shape[2]
+        along = np.einsum("kij,ki->kj", jacobians, weighted)
+        seen = (along * variances[:, None]).T @ along
+        due = jacobians.reshape(-1, width).T @ (expected * variances[:, None, None] @ jacobians).reshape(
+            -1, width
+        )
+        for name, covariance in self.sources.items():
+            span = self._span(name)
             self.sources[name] = _rescale(covariance, seen[span, span], due[span, span])
-
-        freedom = np.maximum(np.einsum("kij,kij->k", covariances, expected), 0.0)
-        squares = np.einsum("ki,ki->k", np.einsum("kij,kj->ki", covariances, pull), pull) * self.inflation
-        if self.spells:
-            self.level = _local_level(np.minimum(squares, 8 * self.level * freedom), freedom)
-        self.tails = max(_likeliest_tails(squares / self.level, freedom), self.least_tails)
-        self.inflation = (self.tails * self.level + squares) / (self.tails + freedom)
-
-
-def _local_level(squares: Array, freedom: Array) -> Array | float:
-    """Noise comes in spells, as with blur or a poor view. Return its size about each sample, near 1."""
-    if len(squares) < 5 * _SPELL:
-        return 1.0
-    seen, due = (uniform_filter1d(values, _SPELL) * _SPELL + _STEADY for values in (squares, freedom))
-    return seen / due / np.exp(np.log(seen / due).mean())
+        self.robust.learn(
+            np.einsum("ki,ki->k", np.einsum("kij,kj->ki", covariances, weighted), weighted),
+            np.maximum(np.einsum("kij,kij->k", covariances, expected), 0.0),
+        )
 
 
 def _power(matrix: Array, exponent: float) -> Array:
@@ -86,32 +90,20 @@ def _power(matrix: Array, exponent: float) -> Array:
 
 
 def _rescale(covariance: Array, seen: Array, due: Array) -> Array:
+    """Return a source's next covariance, from the scatter `seen` along it and the scatter that is `due`."""
     size = len(covariance)
     deviation = np.sqrt(np.diag(covariance))
     root = deviation[:, None] * _power(covariance / np.outer(deviation, deviation), 0.5)
     seen, due = root.T @ seen @ root, root.T @ due @ root
     group = min(size, 3)
     seen_sum, due_sum = (np.maximum(np.diag(m), 0).reshape(-1, group).sum(axis=1) for m in (seen, due))
-    growth = np.clip(seen_sum / (due_sum + _ABSENT * np.minimum(due_sum, 1) + 1e-300), 0.02, 50)
+    growth = np.clip(seen_sum / (due_sum + _ABSENT * np.minimum(due_sum, 1) + 1e-300), *_GROWTH)
     # The harmonic mean lets one noisy axis stand out without dragging the quiet ones up.
     level = growth * group / (deviation**-2).reshape(-1, group).sum(axis=1)
     back = np.linalg.inv(root / deviation[:, None]) / deviation
-    plain = (back * np.repeat(level, group)) @ back.T
-    plain *= np.mean(growth) * size / np.trace(plain)
+    isotropic = (back * np.repeat(level, group)) @ back.T
+    isotropic *= np.mean(growth) * size / np.trace(isotropic)
     gain = root @ _power(due + _SAME_ON_ALL_AXES * np.eye(size), -0.5)
-    full = gain @ (seen + _SAME_ON_ALL_AXES * plain) @ gain.T
+    full = gain @ (seen + _SAME_ON_ALL_AXES * isotropic) @ gain.T
     trust = max(np.trace(due), 0) / (max(np.trace(due), 0) + _NO_CORRELATION * size)
     return trust * full + np.diag((1 - trust) * np.diag(full) + 1e-40)
-
-
-def _likeliest_tails(squares: Array, freedom: Array) -> float:
-    step = len(squares) // 500 + 1
-    squares, freedom, tails = squares[::step], freedom[::step], _TAILS[:, None]
-    # Heavier tails go with a narrower core, so each candidate gets its own.
-    core = np.ones_like(tails)
-    for _ in range(3):
-        weights = (tails + freedom) / (tails + squares / core)
-        core = (weights * squares).sum(axis=1, keepdims=True) / (freedom.sum() + 1e-12) + 1e-12
-    half = (tails + freedom) / 2
-    likelihood = gammaln(half) - gammaln(tails / 2) - freedom / 2 * np.log(tails * core)
-    return float(_TAILS[(likelihood - half * np.log1p(squares / (tails * core))).sum(axis=1).argmax()])

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from handeye_ros.estimation.refinement.fit import IGNORANCE
 from handeye_ros.estimation.result import WeakDirection
 from handeye_ros.estimation.setups import Frames
 from handeye_ros.estimation.uncertainty.covariance import KINDS
 from handeye_ros.geometry import Array
-from handeye_ros.least_squares.information import IGNORANCE
 
 UNDETERMINED = 0.3 * IGNORANCE[[0, 3]]  # deviations, in metres and radians, that data has hardly lowered
 _ALIGNED = np.cos(np.radians(15))

@@ -9,9 +9,10 @@ from itertools import product
 
 import numpy as np
 
-from handeye_ros.estimation.initial.poses import FITS, Survey, survey
+from handeye_ros.estimation.initial.poses import FITS, InitialEstimate, initial_estimate
 from handeye_ros.estimation.options import Options
-from handeye_ros.estimation.pairing.streams import NotEnoughData, Streams
+from handeye_ros.estimation.pairing.streams import Streams
+from handeye_ros.estimation.task import NotEnoughData
 from handeye_ros.geometry import Pose, Trajectory
 
 _W_FIRST = ((), ("eye",), ("hand",), ("hand", "eye"))
@@ -44,37 +45,41 @@ def _w_first(stream: Trajectory) -> Trajectory:
     )
 
 
-def _readings(hand: Trajectory, eye: Trajectory, first: Survey, options: Options) -> list[_Reading]:
+def _readings(
+    hand: Trajectory, eye: Trajectory, initial: InitialEstimate, options: Options
+) -> list[_Reading]:
     """Return the readings from the simplest on, up to the first that is clearly right.
 
     Streams that seem to fit are only tried inverted, the one mistake that a short recording can hide.
     """
     other_setup = "rig" if options.setup == "eye_in_hand" else "eye_in_hand"
     orders: Sequence[tuple[str, ...]] = _W_FIRST
-    if first.rough.doubt < FITS / 3:
-        orders, options = _W_FIRST[:1], replace(options, time_offset_s=first.offset.seconds)
+    if initial.consensus.doubt < FITS / 3:
+        orders, options = _W_FIRST[:1], replace(options, time_offset_s=initial.offset.seconds)
     readings = []
     for w_first, setup in product(orders, (options.setup, other_setup)):
         trial = replace(options, setup=setup, estimate_scale=True, alpha=None)
         streams = _w_first(hand) if "hand" in w_first else hand, _w_first(eye) if "eye" in w_first else eye
         try:
-            rough = survey(Streams.of(*streams, trial, Counter()), trial, first.hint_s, budget=150).rough
+            consensus = initial_estimate(
+                Streams.of(*streams, trial, Counter()), trial, initial.hint_s, budget=150
+            ).consensus
         except NotEnoughData:
             continue
-        readings.append(_Reading(setup, w_first, rough.scale, rough.misfit, rough.doubt))
-        if rough.doubt < min(FITS / 4, first.rough.doubt / _CLEARLY):
+        readings.append(_Reading(setup, w_first, consensus.scale, consensus.misfit, consensus.doubt))
+        if consensus.doubt < min(FITS / 4, initial.consensus.doubt / _CLEARLY):
             break
     return readings
 
 
-def name_mistakes(hand: Trajectory, eye: Trajectory, first: Survey, options: Options) -> list[str]:
+def name_mistakes(hand: Trajectory, eye: Trajectory, initial: InitialEstimate, options: Options) -> list[str]:
     """Return advice for each mistake whose correction makes the streams fit far better."""
-    doubt = first.rough.doubt
-    if first.fits and doubt < (_BEYOND_DOUBT if len(first.pairs) > 4 else FITS / 4):
+    doubt = initial.consensus.doubt
+    if initial.fits and doubt < (_BEYOND_DOUBT if len(initial.pairs) > 4 else FITS / 4):
         return []
     readings = [
         reading
-        for reading in _readings(hand, eye, first, options)
+        for reading in _readings(hand, eye, initial, options)
         if reading.misfit <= FITS and reading.doubt < doubt / _CLEARLY
     ]
     if not readings:

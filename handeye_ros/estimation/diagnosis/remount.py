@@ -8,10 +8,10 @@ import numpy as np
 
 from handeye_ros.estimation.initial.consensus import Consensus, find_consensus, typical
 from handeye_ros.estimation.initial.motions import Motions, choose_motions
-from handeye_ros.estimation.initial.poses import FITS, Survey
+from handeye_ros.estimation.initial.poses import FITS, InitialEstimate
 from handeye_ros.estimation.options import Options
-from handeye_ros.estimation.refinement.pose_pairs import refine
-from handeye_ros.estimation.uncertainty.covariance import covariance_of, separation, tolerances
+from handeye_ros.estimation.refinement.pose_pairs import fit_pairs
+from handeye_ros.estimation.uncertainty.covariance import noise_covariance, separation, tolerances
 from handeye_ros.geometry import Array
 from handeye_ros.geometry.pose import difference, scaled
 
@@ -30,10 +30,10 @@ class Remount:
     size: Array
 
 
-def _likely_split(rough: Consensus, count: int, preference: Array) -> int | None:
+def _likely_split(consensus: Consensus, count: int, preference: Array) -> int | None:
     """Fit both ends of the recording, and return the pair where the motions change allegiance."""
-    every = rough.motions
-    motions = Motions(every.hand, scaled(every.eye, rough.scale), every.start, every.end)
+    every = consensus.motions
+    motions = Motions(every.hand, scaled(every.eye, consensus.scale), every.start, every.end)
     early, late = np.argsort(motions.end), np.argsort(-motions.start)
     ends = [find_consensus(motions[order[: max(len(motions) // 8, 10)]]) for order in (early, late)]
     residuals = np.array([motions.residuals(end.transform) for end in ends])
@@ -50,12 +50,12 @@ def _likely_split(rough: Consensus, count: int, preference: Array) -> int | None
     return row
 
 
-def find_remount(first: Survey, options: Options) -> Remount | None:
+def find_remount(initial: InitialEstimate, options: Options) -> Remount | None:
     """Calibrate on each side of the likeliest split, and report two answers that clearly differ."""
-    pairs = first.pairs
+    pairs = initial.pairs
     # A scale that is unknown also wanders, which looks like a change of the lever arm.
     preference = _PREFERENCE * np.array([2.5 if options.estimate_scale else 1.0, 1.0])
-    if len(pairs) < 2 * _FEWEST or (row := _likely_split(first.rough, len(pairs), preference)) is None:
+    if len(pairs) < 2 * _FEWEST or (row := _likely_split(initial.consensus, len(pairs), preference)) is None:
         return None
     at = pairs.stamps[row] - pairs.stamps[0]
     if pairs.streams.continuous and min(at, np.ptp(pairs.stamps) - at) < _SHORTEST_S:
@@ -65,12 +65,12 @@ def find_remount(first: Survey, options: Options) -> Remount | None:
         part = pairs[side[:: len(side) // 1500 + 1]]
         if len(motions := choose_motions(part, 200)) < 2:
             return None
-        rough = find_consensus(motions, estimate_scale=options.estimate_scale)
-        if rough.misfit > FITS:
+        consensus = find_consensus(motions, estimate_scale=options.estimate_scale)
+        if consensus.misfit > FITS:
             return None
-        fits.append(refine(part, rough, options))
+        fits.append(fit_pairs(part, consensus, options))
     shift = difference(fits[1].transform, fits[0].transform)
-    covariance = (covariance_of(fits[0]) + covariance_of(fits[1]))[:6, :6]
+    covariance = (noise_covariance(fits[0]) + noise_covariance(fits[1]))[:6, :6]
     size, sigmas = separation(shift, covariance, _SIGNIFICANT, np.zeros(2))
     if not ((size > _TOLERANCES * tolerances(options)) & (sigmas > _SIGNIFICANT)).any():
         return None

@@ -1,4 +1,4 @@
-"""Tells bad poses from jumps, given a rough transform.
+"""Tells bad poses from jumps, given an initial transform.
 
 Between good poses the two streams move alike. After a bad pose they agree again with what came before;
 after a jump they never do.
@@ -31,7 +31,7 @@ class Chain:
     levels: Array  # (len(lags), 2): the typical residual of motions that many pairs long
 
 
-def _levels(pairs: Pairs, rough: Consensus) -> tuple[Indices, Array]:
+def _levels(pairs: Pairs, consensus: Consensus) -> tuple[Indices, Array]:
     lags = 4 ** np.arange(1 + int(np.log2(max(len(pairs) / 3, 1)) / 2))
     levels = []
     for lag in lags.tolist():
@@ -40,13 +40,13 @@ def _levels(pairs: Pairs, rough: Consensus) -> tuple[Indices, Array]:
         first = np.unique(np.linspace(0, len(pairs) - 2, 500).astype(int))
         start, extra = np.nonzero(first[:, None] + spread < len(pairs))
         motions = Motions.between(*pairs.poses, first[start], first[start] + spread[extra])
-        levels.append(typical(motions.residuals(rough.transform, rough.scale)))
+        levels.append(typical(motions.residuals(consensus.transform, consensus.scale)))
     return lags, np.array(levels)
 
 
-def find_chain(pairs: Pairs, rough: Consensus) -> Chain:
+def find_chain(pairs: Pairs, consensus: Consensus) -> Chain:
     """Choose the sequence of poses that keeps the most while assuming the fewest jumps."""
-    lags, levels = _levels(pairs, rough)
+    lags, levels = _levels(pairs, consensus)
     segments = pairs.segments
     stamps = pairs.stamps
     period = np.median(np.diff(stamps))
@@ -56,8 +56,8 @@ def find_chain(pairs: Pairs, rough: Consensus) -> Chain:
         motions = Motions.between(*pairs.poses, start, end)
         lag = (stamps[end] - stamps[start]) / period
         usual = np.column_stack([np.interp(lag, lags, level) for level in np.maximum.accumulate(levels).T])
-        allowed = _GATE * usual + 0.02 * np.minimum(motions.sizes(rough.scale), [np.inf, 0.2])
-        worst = (motions.residuals(rough.transform, rough.scale) / allowed).max(axis=1)
+        allowed = _GATE * usual + 0.02 * np.minimum(motions.sizes(consensus.scale), [np.inf, 0.2])
+        worst = (motions.residuals(consensus.transform, consensus.scale) / allowed).max(axis=1)
         return np.where(segments[start] == segments[end], worst, np.inf)
 
     index = np.arange(len(pairs))

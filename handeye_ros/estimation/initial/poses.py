@@ -1,4 +1,4 @@
-"""The first pass over a recording: clock offset, pairs and the global solver's answer."""
+"""The initial estimate for poses: clock offset, pairs and the global solver's answer."""
 
 from __future__ import annotations
 
@@ -12,7 +12,8 @@ from handeye_ros.estimation.initial.consensus import Consensus, find_consensus, 
 from handeye_ros.estimation.initial.motions import Motions, choose_motions
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pairing.pairs import Pairs, overlap, thin
-from handeye_ros.estimation.pairing.streams import MIN_PAIRS, NotEnoughData, Streams
+from handeye_ros.estimation.pairing.streams import MIN_PAIRS, Streams
+from handeye_ros.estimation.task import NotEnoughData
 
 # The largest misfit of a rigid pair. Real ones reach 0.07, and unrelated streams mostly exceed 0.3.
 FITS = 0.25
@@ -20,23 +21,23 @@ _FITS_IN_STEP, _FITS_SHIFTED, _FITS_IN_PART = 0.15, 0.1, 0.04  # the same with t
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class InitialEstimate:
     hint_s: float | None
     offset: Offset
     pairs: Pairs
     unpaired: int
-    rough: Consensus
+    consensus: Consensus
 
     @cached_property
     def fits(self) -> bool:
         """Noise spoils even the shortest motions, while a misfit grows with them. Only growth counts."""
-        rough, streams = self.rough, self.pairs.streams
-        if not streams.continuous or rough.misfit > 2.5 * FITS:
-            return rough.misfit <= FITS
+        consensus, streams = self.consensus, self.pairs.streams
+        if not streams.continuous or consensus.misfit > 2.5 * FITS:
+            return consensus.misfit <= FITS
         index = np.arange(len(self.pairs))
         shortest = Motions.between(*self.pairs.poses, index[:-1], index[1:])
-        noise = typical(shortest.residuals(rough.transform, rough.scale))
-        grown = replace(rough, residual=np.sqrt(np.maximum(rough.residual**2 - noise**2, 0))).misfit
+        noise = typical(shortest.residuals(consensus.transform, consensus.scale))
+        grown = replace(consensus, residual=np.sqrt(np.maximum(consensus.residual**2 - noise**2, 0))).misfit
         if self.offset.expected:
             return grown <= _FITS_IN_STEP
         # The best of many offsets can line up two different runs along one route, above all in part.
@@ -44,7 +45,9 @@ class Survey:
         return grown <= (_FITS_SHIFTED if np.ptp(self.pairs.stamps) > shorter_s / 2 else _FITS_IN_PART)
 
 
-def survey(streams: Streams, options: Options, hint_s: float | None = None, budget: int = 600) -> Survey:
+def initial_estimate(
+    streams: Streams, options: Options, hint_s: float | None = None, budget: int = 600
+) -> InitialEstimate:
     if not streams.stamped:
         offset = Offset(0.0)
     elif options.time_offset_s is not None:
@@ -64,8 +67,8 @@ def survey(streams: Streams, options: Options, hint_s: float | None = None, budg
             f"The {len(pairs)} pairs give {len(motions)} motions, and 2 are needed.",
             "Move further, or raise the step limits if you have set them.",
         )
-    rough = find_consensus(motions, estimate_scale=options.estimate_scale, alpha=options.alpha)
-    return Survey(hint_s, offset, pairs, len(streams.sparse.stamps) - len(every), rough)
+    consensus = find_consensus(motions, estimate_scale=options.estimate_scale, alpha=options.alpha)
+    return InitialEstimate(hint_s, offset, pairs, len(streams.sparse.stamps) - len(every), consensus)
 
 
 def why_apart(streams: Streams, offset_s: float) -> str:

@@ -13,15 +13,12 @@ from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pairing.cleaning import clean, spikes
 from handeye_ros.estimation.pairing.stations import by_row
 from handeye_ros.estimation.pairing.track import Track
+from handeye_ros.estimation.task import NotEnoughData
 from handeye_ros.geometry import Array, Pose, Trajectory
 from handeye_ros.geometry.pose import scaled, steps
 
 MIN_PAIRS = 3
 _LONGEST_PERIOD_S = 3e4
-
-
-class NotEnoughData(Exception):
-    """No estimate is possible yet. The arguments say what is missing and then what to do."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,54 +1,55 @@
-"""The covariance of the misses under given noise, and what the residuals imply about that noise."""
+"""The least noise that pose pairs are given, and whether they drift as well as jitter."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from handeye_ros.estimation.initial.consensus import ROUNDING
-from handeye_ros.geometry import Array, Mask
-from handeye_ros.least_squares.banded import BlockTridiagonal, transposed
+from handeye_ros.estimation.initial.continuity import Chain
+from handeye_ros.geometry import Array
+from handeye_ros.geometry.pose import lengths
 
-_FEW = 2.5  # motions
-
-
-class Weighting:
-    """`poses` holds each pose's 6 x 6 covariance and `drift` each motion's. A pull is a weighted miss."""
-
-    def __init__(self, carry: Array, linked: Mask, poses: Array, drift: Array) -> None:
-        self._carry, self._linked = carry, linked
-        self.poses = poses + _floor(poses, drift, int(linked.sum()))
-        carried = carry @ self.poses[:-1]
-        diagonal = self.poses[1:] + carried @ transposed(carry) + drift
-        diagonal[~linked] = np.eye(6)
-        self.factor = BlockTridiagonal(diagonal, -carried[1:] * linked[:-1, None, None])
-
-    def per_pose(self, pull: Array) -> Array:
-        """Gather the pulls of the two motions that touch each pose."""
-        gathered = np.zeros((len(pull) + 1, 6))
-        gathered[1:] = pull * self._linked[:, None]
-        gathered[:-1] -= np.einsum("kij,ki->kj", self._carry, pull)
-        return gathered
-
-    def expected(self, spent: Array) -> tuple[Array, Array]:
-        """Return the expected outer products of the pulls per pose and per motion, less what is `spent`."""
-        own, right = self.factor.inverse_blocks()
-        spent_across = transposed(spent)
-        own = (own - spent @ spent_across) * self._linked[:, None, None]
-        cross = (right - spent[:-1] @ spent_across[1:]) @ self._carry[1:]
-        per_pose = np.zeros((len(own) + 1, 6, 6))
-        per_pose[1:] = own
-        per_pose[:-1] += transposed(self._carry) @ own @ self._carry
-        per_pose[1:-1] -= cross + cross.swapaxes(1, 2)
-        return per_pose, own
+BRIEF_S = 0.5  # errors that stop growing within this time are noise, not drift
+_PLAIN_GROWTH = 2.5  # from brief motions' residuals to long ones'; jitter alone gives 1
+_EVIDENCE = 3.0  # in the score test for drift; white noise alone scores 1, and exceeds this about once in 200
+_BEYOND_WHITE = 1.2  # the least ratio of all variance to white variance for which drift is worth modelling
+_FLOOR = (
+    1e-4  # of the mean variance, on every axis: a hundredth in deviation, beyond any real sensor's spread
+)
+_FEW = 2.5  # motions, over which the floor falls by a factor of e from that mean
+_COUPLING = np.array([[1.0, 1e-2], [1e-4, 1.0]])  # exact angles or positions still err as at 0.1 m or 100 m
 
 
-def _floor(poses: Array, drift: Array, motions: int) -> Array:
+def noise_floor(poses: Array, process: Array, motions: int) -> Array:
     """Keep every direction slightly noisy: planar odometry reports a height with no error at all.
 
     Among a few poses some direction looks quiet by chance, so they get a higher floor.
     """
-    level = np.median(np.einsum("kii->ki", poses)[1:] + np.einsum("kii->ki", drift), axis=0)
-    shift, turn = level.reshape(2, 3).mean(axis=1)
-    share = 1e-4 + np.exp(-motions / _FEW)
-    floor = share * np.array([shift + 1e-2 * turn, turn + 1e-4 * shift]) + (ROUNDING / 10) ** 2
-    return np.diag(np.repeat(floor, 3))
+    level = np.median(np.einsum("kii->ki", poses)[1:] + np.einsum("kii->ki", process), axis=0)
+    floor = (_FLOOR + np.exp(-motions / _FEW)) * _COUPLING @ level.reshape(2, 3).mean(axis=1)
+    return np.diag(np.repeat(floor + (ROUNDING / 10) ** 2, 3))
+
+
+def _brief(seconds: Array) -> int:
+    """Return the number of samples that counts as a brief time: at most a thirtieth of the recording."""
+    return int(np.clip(BRIEF_S / np.median(seconds), 1, max(len(seconds) / 30, 1)))
+
+
+def drifts_plainly(chain: Chain, seconds: Array) -> bool:
+    """Whether long motions have far larger residuals than brief ones, before any refinement."""
+    brief = [np.interp(_brief(seconds), chain.lags, level) for level in chain.levels.T]
+    return bool((chain.levels[-1] > _PLAIN_GROWTH * np.array(brief)).any())
+
+
+def drifts_faintly(errors: Array, weighted: Array, expected: Array, seconds: Array) -> bool:
+    """Whether a fit without drift leaves `errors` that are more than chance and keep growing.
+
+    Errors that level off, like a lens's, are better averaged over long baselines than tracked as drift.
+    """
+    seen, due = seconds @ weighted**2, seconds @ np.einsum("kii->ki", expected)
+    if (seen / np.maximum(due, 1e-300)).reshape(2, 3).mean(axis=1).max() <= _EVIDENCE:
+        return False
+    brief, total = _brief(seconds), np.median(lengths(errors), axis=0) ** 2
+    white, short = (np.median(lengths(errors[n:] - errors[:-n]), axis=0) ** 2 / 2 for n in (1, brief))
+    needed = np.clip(len(errors) / (20 * brief), 2, 6)  # a random walk scores len(errors) / (3 * brief)
+    return bool(((total - white > needed * (short - white)) & (total > _BEYOND_WHITE * white)).any())

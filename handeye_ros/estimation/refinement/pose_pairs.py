@@ -1,4 +1,4 @@
-"""Maximum likelihood: the transform, clock offset, scale and noise that explain the pairs best."""
+"""Pose pairs as a measurement model: the transform, clock offset, scale and noise that explain them best."""
 
 from __future__ import annotations
 
@@ -6,133 +6,200 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from handeye_ros import solvers
 from handeye_ros.estimation.initial.consensus import Consensus
 from handeye_ros.estimation.initial.continuity import Chain, find_chain
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pairing.pairs import Pairs
-from handeye_ros.estimation.refinement.drift import BRIEF_S, drifts_faintly, drifts_plainly
-from handeye_ros.estimation.refinement.pose_noise import Weighting
-from handeye_ros.estimation.refinement.pose_residuals import (
+from handeye_ros.estimation.refinement.fit import (
+    IGNORANCE,
     OFFSET,
     SCALE,
-    Linearisation,
-    apply,
-    first_guess,
-    linearise,
-    slopes_without_noise,
-    steadying,
+    TRANSFORM,
+    Fit,
+    offset_block,
+    pose_block,
+    scale_block,
+)  # fmt: skip
+from handeye_ros.estimation.refinement.pose_noise import (
+    BRIEF_S,
+    drifts_faintly,
+    drifts_plainly,
+    noise_floor,
 )
-from handeye_ros.geometry import Array, Indices, Mask, Pose
-from handeye_ros.geometry.pose import as_tangent, screw
-from handeye_ros.least_squares.information import IGNORANCE, Information, is_cleaner
-from handeye_ros.least_squares.variance_components import Mixture
+from handeye_ros.estimation.refinement.pose_residuals import PoseResiduals, denoised_jacobians, travel_noise
+from handeye_ros.geometry import Array, Pose
+from handeye_ros.geometry.arrays import MEDIAN_NORM, apply, skew
+from handeye_ros.geometry.pose import from_tangent, scaled
+from handeye_ros.least_squares import Block, Linearisation, Update, Values, gauss_newton
+from handeye_ros.least_squares.robust import StudentT
+from handeye_ros.least_squares.state_space import StepCovariance
+from handeye_ros.least_squares.variance_components import VarianceComponents
 
-_MIN_ROUNDS, _MAX_ROUNDS = 8, 20
-_SETTLED = 0.1  # standard deviations per round
-_DRIFT_TEST_ROUND = 4
-_DRIFT_TAILS = 10.0  # large slips are cut as jumps; the rest are corrections that count
-_LONGEST_STEP = 0.3  # as a share of ignorance
+SLANT = "slant"  # a small turn of the eye's travel against the frame of its rotation
+_NOISE_UPDATES = 7  # after which the noise levels change by a few percent per update
+_DRIFT_TEST_UPDATE = 4  # by then the jitter is known well enough to see what it leaves unexplained
+_DRIFT_TAILS = 10.0  # large steps of the alignment are cut as jumps; the rest are corrections that count
+_CLEANER = (
+    0.25  # in the log of the volume that the Jacobian spans: more than chance gives between like streams
+)
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """The refined estimate, with the whitened least-squares problem at it."""
+class PosePairs:
+    """The model. Its per-sample unknowns, the alignment of the worlds at each pair, are eliminated."""
 
+    def __init__(self, pairs: Pairs, chain: Chain, transform: Pose, scale: float) -> None:
+        self.pairs, self.linked = pairs[chain.kept], chain.linked
+        self.errors = np.zeros((len(self.pairs), 6))
+        self._seconds = np.diff(self.pairs.stamps)
+        self._velocity = self.pairs.velocities(transform, scale)
+        self.drifts = drifts_plainly(chain, self._seconds)
+        self._eye_is_cleaner = False
+        self._updates, self._updates_needed = 0, _NOISE_UPDATES
+
+        terms = PoseResiduals.of(self.pairs, transform, scale, self.errors, self._velocity)
+        variances = (chain.levels / MEDIAN_NORM) ** 2
+        rate = (variances / chain.lags[:, None]).min(axis=0) / np.median(self._seconds)
+        jitter = StudentT(np.ones(len(self.pairs)), spells=True)
+        drift = StudentT(np.ones(len(self._seconds)), least_tails=_DRIFT_TAILS)
+        self.pose_noise = VarianceComponents.sharing(variances[0] / 2, terms.pose_noise, jitter)
+        self.process_noise = VarianceComponents.sharing(rate, self._masked(terms.process_noise), drift)
+
+    @property
+    def settled(self) -> bool:
+        return self._updates >= self._updates_needed
+
+    def _masked(self, arrays: dict[str, Array]) -> dict[str, Array]:
+        """Zero the rows of the motions that span a jump."""
+        return {name: rows * self.linked[:, None, None] for name, rows in arrays.items()}
+
+    def linearise(self, values: Values) -> Linearisation:
+        transform, scale = values[TRANSFORM], float(np.exp(values[SCALE][0]))
+        if values[OFFSET][0] != self.pairs.offset_s:
+            self.pairs = replace(self.pairs, offset_s=float(values[OFFSET][0]))
+        self.terms = terms = PoseResiduals.of(self.pairs, transform, scale, self.errors, self._velocity)
+        self._weigh(terms)
+
+        by_scale = terms.by_hand.scale
+        if self.drifts and np.median(self._seconds) < BRIEF_S / 4:
+            by_scale = by_scale - travel_noise(self.pairs, self.linked, transform)
+        by_slant = np.concatenate([skew(by_scale[:, :3, 0]), np.zeros((len(by_scale), 3, 3))], axis=1)
+        whiten = self._covariance.whiten
+        residuals, by_offset, by_slant, hand_transform, hand_scale, eye_transform, eye_scale = whiten(
+            terms.residuals[:, :, None], -terms.of_errors(self._velocity[:, :, None]), by_slant,
+            terms.by_hand.transform, by_scale, terms.by_eye.transform, terms.by_eye.scale,
+        )  # fmt: skip
+        shared = {OFFSET: by_offset, SLANT: by_slant}
+        by_hand, by_eye = (
+            {TRANSFORM: hand_transform, SCALE: hand_scale},
+            {TRANSFORM: eye_transform, SCALE: eye_scale},
+        )
+
+        # Noise in a Jacobian biases the fit, so the cleaner stream gives them, and the other the instruments.
+        self._eye_is_cleaner = (
+            self._eye_is_cleaner or _volume(eye_transform) < _volume(hand_transform) - _CLEANER
+        )
+        if self._eye_is_cleaner:
+            return Linearisation(residuals[:, :, 0], by_eye | shared, by_hand)
+        bias = {TRANSFORM: self._lever_arm_bias(transform, residuals)}
+        return Linearisation(residuals[:, :, 0], by_hand | shared, by_eye, bias)
+
+    def _weigh(self, terms: PoseResiduals) -> None:
+        """Build the residuals' covariance from the present noise."""
+        self._by_pose_noise = np.concatenate(list(terms.pose_noise.values()), axis=2)
+        self.pose_covariances = self.pose_noise.covariances(self._by_pose_noise)
+        self.process_covariances = np.zeros((len(self._seconds), 6, 6))
+        if self.drifts:
+            self._by_process_noise = np.concatenate(list(terms.process_noise.values()), axis=2)
+            self._by_process_noise[~self.linked] = 0.0
+            self.process_covariances = self.process_noise.covariances(self._by_process_noise)
+        floor = noise_floor(self.pose_covariances, self.process_covariances, int(self.linked.sum()))
+        self._covariance = StepCovariance(
+            terms.by_hand.transition, self.linked, self.pose_covariances + floor, self.process_covariances
+        )
+
+    def _lever_arm_bias(self, transform: Pose, whitened: Array) -> Array:
+        """Return the gradient that the hand's rotation noise causes by being in Jacobian and residual."""
+        weighted = self._covariance.factor.weigh(whitened)[:, :, 0]
+        errors = self.pose_noise.share("hand", self._by_pose_noise, self._covariance.per_sample(weighted))
+        drift = (
+            self.process_noise.share("hand", self._by_process_noise, weighted)
+            if self.drifts
+            else 0 * weighted
+        )
+        noise = (
+            self.terms.by_hand.transform - denoised_jacobians(self.pairs, transform, errors, drift).transform
+        )
+        return np.append(np.einsum("kij,ki->j", noise[:, :, :3], weighted), np.zeros(3))
+
+    def update(self, update: Update) -> None:
+        covariance = self._covariance
+        weighed = covariance.factor.weigh(np.dstack([update.basis, update.residuals]))
+        self._basis, weighted = np.ascontiguousarray(weighed[:, :, :-1]), weighed[:, :, -1]
+        self._per_pose = covariance.per_sample(weighted)
+        self.errors = apply(covariance.errors, self._per_pose)
+        if update.final:
+            return
+        self._updates += 1
+        expected_per_pose, expected = covariance.expected(self._basis)
+        self.pose_noise.learn(self._by_pose_noise, self.pose_covariances, self._per_pose, expected_per_pose)
+        if self.drifts:
+            self.process_noise.learn(self._by_process_noise, self.process_covariances, weighted, expected)
+        elif self._updates == _DRIFT_TEST_UPDATE and drifts_faintly(
+            self.errors, weighted, expected, self._seconds
+        ):
+            self.drifts, self._updates_needed = True, self._updates + _NOISE_UPDATES
+
+    def leave_one_out(self) -> Array:
+        """Return each pose's error as predicted by a fit to all the others."""
+        expected = self._covariance.expected(self._basis)[0]
+        return apply(np.linalg.pinv(expected, hermitian=True), self._per_pose)
+
+
+def _volume(jacobian: Array) -> float:
+    """Return the log of the volume that a whitened Jacobian of the transform spans. Noise adds to it."""
+    rows = np.vstack([jacobian.reshape(-1, 6) * IGNORANCE, np.eye(6)])
+    return float(np.linalg.slogdet(np.linalg.qr(rows, mode="r"))[1])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PoseFit(Fit):
+    """`offered` are all the pairs, and `pairs` those that were kept, both at the refined clock offset."""
+
+    model: PosePairs
+    offered: Pairs
     pairs: Pairs
-    linked: Mask
-    transform: Pose
-    scale: float
-    free: Indices
-    drifts: bool
-    tails: float
-    alignment: Pose
-    errors: Array
-    pose_covariances: Array
-    drift_covariances: Array
-    misses: Array  # (N - 1, 6)
-    slopes: Array  # (N - 1, 6, 8)
-    other_slopes: Array
-    slant_slopes: Array  # (N - 1, 6, 3)
-    information: Information
+    alignment: Pose  # of the two worlds, at each kept pair
+    solved: solvers.Solution | None = None  # by the global solver that the user chose
 
     @property
     def motions(self) -> int:
-        return int(self.linked.sum())
+        return int(self.model.linked.sum())
 
 
-def _first_noise(model: Linearisation, chain: Chain, seconds: Array) -> tuple[Mixture, Mixture]:
-    """Guess the noise of the poses, and of the drift should there be any."""
-    variances = chain.levels**2 / 2.4  # the median length of a 3-vector is 1.54 deviations
-    rate = (variances / chain.lags[:, None]).min(axis=0) / np.median(seconds)
-    return (
-        Mixture(first_guess(model.pose_levers, variances[0] / 2), np.ones(len(seconds) + 1), spells=True),
-        Mixture(first_guess(model.drift_levers, rate), np.ones(len(seconds)), least_tails=_DRIFT_TAILS),
+def fit_pairs(pairs: Pairs, consensus: Consensus, options: Options) -> PoseFit:
+    """Refine the global solver's answer by maximum likelihood."""
+    model = PosePairs(pairs, find_chain(pairs, consensus), consensus.transform, consensus.scale)
+    blocks = {
+        TRANSFORM: pose_block(consensus.transform),
+        OFFSET: offset_block(pairs.offset_s, pairs.streams.continuous and options.time_offset_s is None),
+        SCALE: scale_block(consensus.scale, options.estimate_scale),
+        SLANT: Block(np.zeros(3), 1.0, free=False),
+    }
+    solution = gauss_newton([model], blocks)
+    offset_s, scale = float(solution.values[OFFSET][0]), float(np.exp(solution.values[SCALE][0]))
+    kept = replace(model.pairs, offset_s=offset_s)
+    hand, eye = kept.poses
+    corrected = scaled(eye, scale) @ from_tangent(model.errors).inverse()
+    return PoseFit(
+        solution=solution,
+        # Each axis has its own noise, so a motion is one sample of it.
+        noise_samples=model.linked.sum() - np.count_nonzero(solution.information.confirmed) / 6,
+        tails=model.pose_noise.robust.tails,
+        stamps=kept.stamps[1:] + kept.streams.origin_s,
+        has_position=pairs.streams.has_positions,
+        model=model,
+        offered=replace(pairs, offset_s=offset_s),
+        pairs=kept,
+        alignment=hand @ solution.values[TRANSFORM] @ corrected.inverse(),
     )
-
-
-def _stacked(levers: dict[str, Array]) -> Array:
-    return np.concatenate(list(levers.values()), axis=2)
-
-
-def refine(pairs: Pairs, rough: Consensus, options: Options) -> Fit:
-    """Alternate a Gauss-Newton step with an update of the noise, from the global solver's answer."""
-    chain = find_chain(pairs, rough)
-    pairs, linked, transform, scale = pairs[chain.kept], chain.linked, rough.transform, rough.scale
-    estimate_offset = pairs.streams.continuous and options.time_offset_s is None
-    free = np.flatnonzero([True] * 6 + [estimate_offset, options.estimate_scale])
-    first_offset_s, seconds = pairs.offset_s, np.diff(pairs.stamps)
-    velocity = pairs.velocities(transform, scale)
-    model = linearise(pairs, linked, transform, scale, np.zeros((len(pairs), 6)), velocity)
-    pose_noise, drift_noise = _first_noise(model, chain, seconds)
-    drifts, by_eye, last_round = drifts_plainly(chain, seconds), False, _MIN_ROUNDS
-
-    for round_ in range(1, _MAX_ROUNDS + 1):
-        pose_levers, drift_levers = _stacked(model.pose_levers), _stacked(model.drift_levers)
-        poses = pose_noise.covariances(pose_levers)
-        drift = drift_noise.covariances(drift_levers) if drifts else np.zeros((len(seconds), 6, 6))
-        if drifts and np.median(seconds) < BRIEF_S / 4:
-            model.slopes[:, :3, SCALE] += steadying(pairs, linked, transform)
-        weighting = Weighting(model.carry, linked, poses, drift)
-        white = weighting.factor.whiten(np.dstack([model.slopes, model.eye_slopes, model.miss]))
-        slopes, other_slopes, misses = white[:, :, :8], white[:, :, 8:16], white[:, :, 16]
-        # Noise in the slopes biases the fit, so the cleaner stream gives them.
-        if by_eye := by_eye or is_cleaner(other_slopes, slopes):
-            slopes, other_slopes = other_slopes, slopes
-        information = Information.of(slopes.reshape(-1, 8), other_slopes.reshape(-1, 8), free)
-
-        # Noise is learnt from what no choice of the unknowns could explain.
-        basis = (slopes.reshape(-1, 8) @ information.known).reshape(len(seconds), 6, -1)
-        weighed = weighting.factor.weigh(np.dstack([basis, misses]))
-        spent, whole_pull = np.ascontiguousarray(weighed[:, :, :-1]), weighed[:, :, -1]
-        pull = whole_pull - spent @ np.einsum("kij,ki->j", basis, misses)
-        pose_pull = weighting.per_pose(pull)
-
-        gradient = np.einsum("kij,ki->j", slopes, misses)
-        if not by_eye:
-            hand_errors = pose_noise.share("hand", pose_levers, pose_pull)
-            hand_slips = drift_noise.share("hand", drift_levers, pull) if drifts else np.zeros_like(pull)
-            bias = slopes_without_noise(pairs, transform, hand_errors, hand_slips) - model.slopes
-            gradient[:3] += np.einsum("kij,ki->j", bias[:, :, :3], whole_pull)
-        position = [*as_tangent(transform), pairs.offset_s - first_offset_s, np.log(scale / rough.scale)]
-        step = information.step(gradient, np.array(position))
-        step /= max(1.0, np.abs(step / IGNORANCE)[3:].max() / _LONGEST_STEP)
-
-        transform, scale = screw(transform, step[:6]), scale * float(np.exp(step[SCALE]))
-        pairs = replace(pairs, offset_s=pairs.offset_s + float(step[OFFSET])) if estimate_offset else pairs
-        errors = apply(weighting.poses, pose_pull)
-        solved, model = model, linearise(pairs, linked, transform, scale, errors, velocity)
-        settled = (np.abs(step) <= _SETTLED * np.sqrt(np.diag(information.covariance)) + 1e-12).all()
-        if round_ == _MAX_ROUNDS or (round_ >= last_round and settled):
-            break
-
-        pose_expected, expected = weighting.expected(spent)
-        pose_noise.learn(pose_levers, poses, pose_pull, pose_expected)
-        if drifts:
-            drift_noise.learn(drift_levers, drift, pull, expected)
-        elif round_ == _DRIFT_TEST_ROUND and drifts_faintly(errors, pull, expected, seconds):
-            drifts, last_round = True, round_ + _MIN_ROUNDS
-    return Fit(
-        pairs, linked, transform, scale, free, drifts, pose_noise.tails, model.alignment, errors,
-        poses, drift, misses - slopes @ step, slopes, other_slopes,
-        weighting.factor.whiten(solved.slant_slopes), information,
-    )  # fmt: skip

@@ -1,100 +1,106 @@
-"""The final transform and covariance: the solver's or the refined answer, joined with the prior."""
+"""The final transform and its covariance: the fit, in the user's frames, joined with the prior."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from handeye_ros.estimation.initial.motions import count_places
-from handeye_ros.estimation.initial.poses import Survey
-from handeye_ros.estimation.options import Options
-from handeye_ros.estimation.pairing.pairs import Pairs, overlap, thin
-from handeye_ros.estimation.refinement.pose_pairs import Fit, refine
+from handeye_ros.estimation.refinement.fit import IGNORANCE, OFFSET, SCALE, Fit
 from handeye_ros.estimation.result import WeakDirection
-from handeye_ros.estimation.uncertainty.covariance import covariance_of, weak_directions, with_curvature
-from handeye_ros.estimation.uncertainty.lasting import ScaleError, scale_error, without_slant
-from handeye_ros.estimation.uncertainty.prior import Belief, Fusion
+from handeye_ros.estimation.task import Task
+from handeye_ros.estimation.uncertainty.covariance import noise_covariance, weak_directions, with_curvature
+from handeye_ros.estimation.uncertainty.lasting import ScaleError, lasting_errors, scale_error
+from handeye_ros.estimation.uncertainty.prior import Belief
 from handeye_ros.geometry import Array, Pose
-from handeye_ros.geometry.pose import difference, displace
-from handeye_ros.least_squares.information import IGNORANCE
-from handeye_ros.solvers import Solution
+from handeye_ros.geometry.pose import difference, displace, inverse_jacobian, product_jacobians
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
-    """`pairs` are all that were offered to the fit. `data_covariance` leaves out the prior."""
+class Estimate:
+    """`data_transform` and `data_covariance` leave out the prior, and `conflict` is its worst component."""
 
     transform: Pose
     covariance: Array
+    data_transform: Pose
     data_covariance: Array
     weak: tuple[WeakDirection, ...]
-    pairs: Pairs
-    solution: Solution
-    fit: Fit
-    fusion: Fusion
+    scale: float
     wrong_scale: ScaleError | None
-    verified: bool
+    conflict: tuple[str, float] | None
+    fields: dict[str, Any]  # of the result
 
 
-def _refined(first: Survey, start: Pose, options: Options) -> tuple[Pairs, Fit]:
-    """Refine, and pair afresh if the clock offset moves far enough to change which poses overlap."""
-    pairs, rough = first.pairs, replace(first.rough, transform=start)
-    fit = refine(pairs, rough, options)
-    if abs(fit.pairs.offset_s - pairs.offset_s) < max(pairs.streams.dense.period, 0.03):
-        return pairs, fit
-    again = thin(overlap(pairs.streams, fit.pairs.offset_s))
-    if 2 * len(again) < len(pairs):
-        return pairs, fit
-    return again, refine(again, replace(rough, transform=fit.transform, scale=fit.scale), options)
+def in_frames(transform: Pose, fit: Fit, task: Task) -> tuple[Pose, Array]:
+    """Return a value of the fit's transform as the user asked for it, and the Jacobian of that conversion."""
+    jacobian = inverse_jacobian(transform) if fit.inverted else np.eye(6)
+    transform = transform.inverse() if fit.inverted else transform
+    if sensor_T_frame := getattr(task.hand, "sensor_T_frame", None):
+        jacobian = product_jacobians(sensor_T_frame.inverse(), transform)[1] @ jacobian
+        transform = sensor_T_frame.inverse() @ transform
+    if sensor_T_frame := getattr(task.eye, "sensor_T_frame", None):
+        jacobian = product_jacobians(transform, sensor_T_frame)[0] @ jacobian
+        transform = transform @ sensor_T_frame
+    return transform, jacobian
 
 
-def find_answer(first: Survey, options: Options) -> Answer:
-    """With refinement off the fit still runs, to give the solver's answer an honest covariance."""
-    belief = Belief.of(options)
-    # The median length of a 3-vector is 1.54 deviations.
-    paper_prior = None if options.refine else belief.as_paper_prior(first.rough.residual[1] / 1.54 + 1e-9)
-    solution = first.rough.solve(options.method, paper_prior)
-    pairs, fit = _refined(first, first.rough.transform if paper_prior else solution.transform, options)
-
-    covariance, (slant, slant_doubt) = covariance_of(fit), without_slant(fit)
-    start = best = displace(fit.transform, slant)
-    covariance[:6, :6] += slant_doubt
-    # Any two motions fit an inverted stream too, and a few more can by chance if they were picked or shifted.
-    needed = 6 if len(fit.pairs) < len(pairs) or pairs.streams.continuous else 4
-    places = min(fit.motions + 1, count_places(fit.pairs.poses[0], first.rough.size, needed))
-    if not (verified := places == needed):
-        covariance[:6, :6] += np.diag(IGNORANCE[:6] ** 2)
-    elif not pairs.streams.has_positions:
-        covariance[:3, :3] += np.diag(IGNORANCE[:3] ** 2)
+def quantify(fit: Fit, task: Task) -> Estimate:
+    options, belief, solution = task.options, Belief.of(task.options), fit.solution
+    covariance = noise_covariance(fit)
+    correction, lasting = lasting_errors(fit)
     if wrong_scale := scale_error(fit):
-        covariance[:6, :6] += np.outer(wrong_scale.shift, wrong_scale.shift)
-    if not options.refine:
-        start = first.rough.transform if paper_prior else solution.transform
-        covariance[:6, :6] += _squared(start, best)
+        covariance[:6, :6] += _outer(wrong_scale.shift)
+    refined = displace(fit.transform, correction)
+    start, solved_with_prior = fit.unrefined or (refined, None)
+    covariance[:6, :6] += _outer(difference(start, refined)) + lasting
+    if not fit.has_orientation:
+        covariance[3:6] = covariance[:, 3:6] = 0.0
+
+    start, jacobian = in_frames(start, fit, task)
+    covariance[:6] = jacobian @ covariance[:6]
+    covariance[:, :6] = covariance[:, :6] @ jacobian.T
+    unknown = np.repeat([not fit.has_position, not fit.has_orientation], 3) | (not fit.verified)
+    covariance[:6, :6] += np.diag(unknown * IGNORANCE**2)
     data_covariance = with_curvature(covariance[:6, :6])
 
     fusion = belief.fuse(start, covariance)
-    transform = solution.transform if paper_prior else fusion.transform
-    final = with_curvature(fusion.covariance[:6, :6]) + _squared(transform, fusion.transform)
+    transform = solved_with_prior or fusion.transform
+    final = with_curvature(fusion.covariance[:6, :6]) + _outer(difference(transform, fusion.transform))
+    final = (final + final.T) / 2
+    to_final = fusion.jacobian[:6, :6] @ jacobian
+    final_lasting = to_final @ lasting @ to_final.T
     weak = tuple(
         replace(direction, from_prior=belief.fills(direction, final, options))
         for direction in weak_directions(data_covariance, options)
+        if fit.has_orientation or direction.kind == "translation"
     )
-    return Answer(
-        transform,
-        (final + final.T) / 2,
-        data_covariance,
-        weak,
-        pairs,
-        solution,
-        fit,
-        fusion,
-        wrong_scale,
-        verified,
+
+    def scalar(name: str) -> tuple[float, float | None]:
+        """Return a block's value after the prior and, if it was estimated, its deviation."""
+        if name not in solution.values:
+            return 0.0, None
+        at = solution.columns[name].start
+        sigma = float(np.sqrt(max(fusion.covariance[at, at], 0))) if solution.is_free(name) else None
+        return float(solution.values[name][0] + fusion.step[at]), sigma
+
+    (offset_s, offset_sigma_s), (log_scale, scale_sigma) = scalar(OFFSET), scalar(SCALE)
+    scale = float(np.exp(log_scale))
+    fields = {
+        "transform": transform,
+        "covariance": final,
+        "lasting_covariance": final_lasting,
+        "weak_directions": weak,
+        "time_offset_s": offset_s,
+        "time_offset_sigma_s": offset_sigma_s,
+        "eye_scale": scale * options.eye_scale,
+        "eye_scale_sigma": scale_sigma and scale_sigma * scale * options.eye_scale,
+        "prior_contradicted": fusion.conflict is not None,
+    }
+    return Estimate(
+        transform, final, start, data_covariance, weak, scale, wrong_scale, fusion.conflict, fields
     )
 
 
-def _squared(pose: Pose, reference: Pose) -> Array:
-    apart = difference(pose, reference)
-    return np.outer(apart, apart)
+def _outer(vector: Array) -> Array:
+    return np.outer(vector, vector)

@@ -7,13 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from handeye_ros.estimation.refinement.pose_pairs import Fit
-from handeye_ros.estimation.refinement.pose_residuals import SCALE
-from handeye_ros.estimation.uncertainty.covariance import scatter
+from handeye_ros.estimation.refinement.fit import SCALE, TRANSFORM, Fit
 from handeye_ros.geometry import Array
-from handeye_ros.least_squares.information import Information
+from handeye_ros.geometry.pose import difference
 
-_SLANT = np.radians(0.25)  # what a principal point two pixels off does, at a focal length of 450
+_SIGNIFICANT = 3.0  # standard deviations, which chance exceeds once in 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,32 +24,32 @@ class ScaleError:
 
 def scale_error(fit: Fit) -> ScaleError | None:
     """Test the assumption that both streams share a unit of length."""
-    if SCALE in fit.free:
+    if SCALE not in fit.solution.values or fit.solution.is_free(SCALE):
         return None
-    free = np.append(fit.free, SCALE)
-    information = Information.of(fit.slopes.reshape(-1, 8), fit.other_slopes.reshape(-1, 8), free)
-    step = information.step(np.einsum("kij,ki->j", fit.slopes, fit.misses), np.zeros(8))
-    spread = scatter(information, fit.slopes, fit.misses - fit.slopes @ step)
-    if step[SCALE] ** 2 < 9 * information.widened(spread).covariance[SCALE, SCALE]:
+    freed = fit.solution.freeing(SCALE)
+    change = float(freed.values[SCALE][0] - fit.solution.values[SCALE][0])
+    if change**2 < _SIGNIFICANT**2 * freed.marginal_covariance(SCALE).item():
         return None
-    return ScaleError(max(1 + float(step[SCALE]), 0.1), step[:6])
+    return ScaleError(max(1 + change, 0.1), difference(freed.values[TRANSFORM], fit.transform))
 
 
-def without_slant(fit: Fit) -> tuple[Array, Array]:
-    """Return the step of the transform, and the added 6 x 6 covariance, that allow for a slant.
+def lasting_errors(fit: Fit) -> tuple[Array, Array]:
+    """Return the correction of the transform, and its added 6 x 6 covariance, that allow for `fit.lasting`.
 
-    Odometry often reports its travel turned slightly from the frame in which it reports its rotation, and the
-    transform would split the difference. The answers with and without a slant are averaged by their evidence.
+    The answers with and without these errors are averaged by their evidence.
     """
-    if not fit.drifts:
+    if not fit.lasting:
         return np.zeros(6), np.zeros((6, 6))
-    basis, columns = fit.slopes.reshape(-1, 8) @ fit.information.known, fit.slant_slopes.reshape(-1, 3)
+    solution = fit.solution
+    system, observed = solution.system, solution.information.observed
+    columns = np.hstack([system.jacobian[:, solution.columns[n]] * sigma for n, sigma in fit.lasting.items()])
+    basis = system.jacobian @ observed
     absorbed = basis.T @ columns
-    apparent = columns - basis @ absorbed
-    precision, axes = np.linalg.eigh(apparent.T @ apparent + np.eye(3) / _SLANT**2)
-    precision = np.maximum(precision, _SLANT**-2)
-    score = fit.misses.ravel() @ apparent @ axes
-    belief = expit((score**2 / precision - np.log(precision * _SLANT**2)).sum() / 2)
-    effect = (fit.information.known @ absorbed @ axes)[:6]
-    step = -effect @ (score / precision)
+    visible = columns - basis @ absorbed
+    precision, axes = np.linalg.eigh(visible.T @ visible)
+    precision = np.maximum(precision, 0) + 1
+    score = system.residuals @ visible @ axes
+    belief = expit((score**2 / precision - np.log(precision)).sum() / 2)
+    effect = (observed @ absorbed @ axes)[:6]
+    step = effect @ (score / precision)
     return belief * step, belief * ((effect / precision) @ effect.T + (1 - belief) * np.outer(step, step))

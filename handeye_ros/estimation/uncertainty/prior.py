@@ -17,8 +17,11 @@ from handeye_ros.solvers import Prior
 
 COMPONENTS = ("x", "y", "z", "roll", "pitch", "yaw")
 PRIOR_FIELDS = ("prior_x", "prior_y", "prior_z", "prior_roll_deg", "prior_pitch_deg", "prior_yaw_deg")
-_BY_CHANCE = 1e-3
-_NUDGE = 1e-6
+_BY_CHANCE = 1e-3  # how often a true prior may be called contradicted
+_NUDGE = 1e-6  # m and rad, for numerical derivatives: far above rounding, far below any curvature
+_MAX_ITERATIONS = 12  # a half turn's update needs about six
+ALONG = 0.9  # the cosine above which an axis counts as lying in a given subspace: within 26°
+_NEAR_PRIOR = 1.5  # times the prior's deviation; a direction that is no less certain than that rests on it
 
 
 def without_prior(options: Options) -> Options:
@@ -28,11 +31,12 @@ def without_prior(options: Options) -> Options:
 
 @dataclass(frozen=True, eq=False)
 class Fusion:
-    """The estimate after the prior. `step` covers all eight unknowns; `conflict` is the worst component."""
+    """The estimate after the prior. `step` covers all unknowns; `conflict` is the worst component."""
 
     transform: Pose
     step: Array
     covariance: Array
+    jacobian: Array  # of this estimate by the data's
     conflict: tuple[str, float] | None
 
 
@@ -76,31 +80,33 @@ class Belief:
         """An iterated Kalman update, in which a deviation of zero is exact."""
         step, moved = np.zeros(len(covariance)), transform
         if not self.given.any():
-            return Fusion(transform, step, covariance, None)
-        for _ in range(12):
+            return Fusion(transform, step, covariance, np.eye(len(step)), None)
+        for _ in range(_MAX_ITERATIONS):
             excess = self._excess(moved)
             nudged = [screw(transform, step[:6] + _NUDGE * axis) for axis in np.eye(6)]
-            slopes = np.zeros((len(excess), len(step)))
-            slopes[:, :6] = np.transpose([self._excess(pose) - excess for pose in nudged]) / _NUDGE
-            spread = slopes @ covariance @ slopes.T + np.diag(self.sigmas[self.given] ** 2)
-            spread += np.diag(1e-12 * np.diag(spread) + 1e-30)
-            surprise = slopes @ step - excess
-            gain = np.linalg.solve(spread, slopes @ covariance).T
-            step = gain @ surprise
+            jacobian = np.zeros((len(excess), len(step)))
+            jacobian[:, :6] = np.transpose([self._excess(pose) - excess for pose in nudged]) / _NUDGE
+            innovation_covariance = jacobian @ covariance @ jacobian.T + np.diag(self.sigmas[self.given] ** 2)
+            innovation_covariance += np.diag(1e-12 * np.diag(innovation_covariance) + 1e-30)
+            innovation = jacobian @ step - excess
+            gain = np.linalg.solve(innovation_covariance, jacobian @ covariance).T
+            step = gain @ innovation
             before, moved = moved, screw(transform, step[:6])
             if np.abs(difference(moved, before)).max() < 1e-10:
                 break
-        carry = np.eye(len(step))
-        carry[:6, :6] = np.transpose([difference(pose, before) for pose in nudged]) / _NUDGE
-        keep = np.eye(len(step)) - gain @ slopes
+        moved_by = np.eye(len(step))
+        moved_by[:6, :6] = np.transpose([difference(pose, before) for pose in nudged]) / _NUDGE
+        keep = np.eye(len(step)) - gain @ jacobian
         after = keep @ covariance @ keep.T + (gain * self.sigmas[self.given] ** 2) @ gain.T
         conflict = None
-        if surprise @ np.linalg.solve(spread, surprise) > chdtri(len(surprise), _BY_CHANCE):
-            worst = (surprise**2 / np.diag(spread)).argmax()
-            conflict = COMPONENTS[np.flatnonzero(self.given)[worst]], float(surprise[worst])
+        if innovation @ np.linalg.solve(innovation_covariance, innovation) > chdtri(
+            len(innovation), _BY_CHANCE
+        ):
+            worst = (innovation**2 / np.diag(innovation_covariance)).argmax()
+            conflict = COMPONENTS[np.flatnonzero(self.given)[worst]], float(innovation[worst])
         fixed = (self.given & (self.sigmas == 0))[:3]
         moved = Pose(np.where(fixed, self.values[:3], moved.translation), moved.rotation_xyzw)
-        return Fusion(moved, step, carry @ after @ carry.T, conflict)
+        return Fusion(moved, step, moved_by @ after @ moved_by.T, moved_by @ keep, conflict)
 
     def fills(self, weak: WeakDirection, covariance: Array, options: Options) -> bool:
         """Whether the fused `covariance` pins down a direction that the data left weak."""
@@ -109,4 +115,6 @@ class Belief:
         if sigma <= tolerances(options)[part.start // 3]:
             return True
         given = self.given[part]
-        return bool(np.linalg.norm(axis[given]) > 0.9 and sigma <= 1.5 * self.sigmas[part][given].max())
+        return bool(
+            np.linalg.norm(axis[given]) > ALONG and sigma <= _NEAR_PRIOR * self.sigmas[part][given].max()
+        )

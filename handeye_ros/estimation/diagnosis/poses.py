@@ -1,0 +1,141 @@
+"""The faults that two streams of poses can have."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from handeye_ros.estimation.diagnosis.advice import amount, amounts
+from handeye_ros.estimation.diagnosis.readings import WRONG_SCALE, scale_advice
+from handeye_ros.estimation.diagnosis.remount import find_remount
+from handeye_ros.estimation.diagnosis.verdict import Finding
+from handeye_ros.estimation.initial.consensus import typical
+from handeye_ros.estimation.initial.poses import FITS, InitialEstimate, initial_estimate, why_apart
+from handeye_ros.estimation.options import Options
+from handeye_ros.estimation.pairing.cleaning import STILL
+from handeye_ros.estimation.pairing.streams import Streams
+from handeye_ros.estimation.pairing.track import Track
+from handeye_ros.estimation.refinement.pose_pairs import PoseFit
+from handeye_ros.estimation.setups import Frames
+from handeye_ros.estimation.task import NotEnoughData, Task
+from handeye_ros.estimation.uncertainty.covariance import tolerances
+from handeye_ros.estimation.uncertainty.estimate import Estimate
+from handeye_ros.geometry import Array
+from handeye_ros.geometry.pose import difference, lengths
+
+MISFIT = "The streams do not fit one rigid transform"
+
+
+def _range(track: Track) -> Array:
+    """Return how far the stream strays from where it usually is, leaving out a few wild poses."""
+    poses = track.poses[:: len(track.stamps) // 2000 + 1]
+    anchors = poses[np.linspace(0, len(poses) - 1, 5).astype(int)]
+    return np.quantile(lengths(difference(poses, anchors[:, None])), 0.99, axis=1).min(axis=0)
+
+
+def require_motion(streams: Streams, frames: Frames) -> None:
+    """Refuse streams that stand still, or of which only one moves."""
+    ranges = {"hand": _range(streams.hand), "eye": _range(streams.eye)}
+    for name, other in (("hand", "eye"), ("eye", "hand")):
+        if (ranges[name] < STILL / 1000).all() and (ranges[other] > STILL).any():
+            raise NotEnoughData(
+                f"The {name} stream is frozen: it stays put while the {other} {_moves(ranges[other])}.",
+                f"Check that the {name} source follows the moving frame and is being updated.",
+            )
+    if (ranges["hand"] < STILL).all() and ranges["eye"][1] < 5 * STILL[1]:
+        raise _too_little_motion(ranges["hand"], frames)
+
+
+def _too_little_motion(size: Array, frames: Frames) -> NotEnoughData:
+    return NotEnoughData(
+        f"There is too little motion to tell from noise: {frames.moving} {_moves(size)}.",
+        f"Turn {frames.moving} by 30° or more about at least two axes.",
+    )
+
+
+def _moves(size: Array) -> str:
+    return f"moves {amount('translation', size[0])} and turns {amount('rotation', size[1])}"
+
+
+def explain_misfit(initial: InitialEstimate, mistakes: list[str], task: Task) -> list[str]:
+    """Return the message, then the advice, for streams that the global solver could not fit."""
+    frames, options = task.frames, task.options
+    if not mistakes and (moved := _remounted(initial, options)):
+        return [moved.fault, moved.advice]
+    streams, consensus = initial.pairs.streams, initial.consensus
+    if (np.maximum(_range(streams.hand), _range(streams.eye)) < 5 * STILL).all():
+        raise _too_little_motion(_range(streams.hand), frames)
+    loose = [
+        f"Check that {frames.moving} and the sensor or target are rigidly attached, and that both streams "
+        "come from the same run. If so, move further: the motion is small beside the errors."
+    ]
+    if streams.stamped and options.time_offset_s is not None:
+        loose.append(f"The clock offset is fixed at {options.time_offset_s:g} s. Try leaving it unset.")
+    elif streams.stamped and (apart := why_apart(streams, 0.0)):
+        loose.append(apart)
+    message = (
+        f"{MISFIT}: motions of {amounts(consensus.size)} leave residuals of {amounts(consensus.residual)}."
+    )
+    return [message, *(mistakes or loose)]
+
+
+def diagnose(initial: InitialEstimate, fit: PoseFit, estimate: Estimate, task: Task) -> list[Finding | None]:
+    """Return the findings on streams that fit."""
+    options = task.options
+    if len(estimate.weak) == 6 and not fit.solution.information.confirmed.any():
+        raise _too_little_motion(initial.consensus.size, task.frames)
+    return [
+        _remounted(initial, options), _wrong_scale(estimate, options), _strayed(initial, fit),
+        _ambiguous_clock(initial, options),
+    ]  # fmt: skip
+
+
+def _remounted(initial: InitialEstimate, options: Options) -> Finding | None:
+    if not (change := find_remount(initial, options)):
+        return None
+    when = f"about {change.at:.0f} s in" if initial.pairs.streams.stamped else f"near row {change.at:.0f}"
+    return Finding(
+        "Make sure that the sensor is rigidly attached, and calibrate on data from after the change.",
+        f"{MISFIT}: the mount moved by {amounts(change.size)} {when}.",
+    )
+
+
+def _wrong_scale(estimate: Estimate, options: Options) -> Finding | None:
+    if not (error := estimate.wrong_scale):
+        return None
+    size = abs(np.log(error.factor))
+    harmless = (lengths(error.shift) < tolerances(options) / 2).all()
+    if size < WRONG_SCALE / (3 if harmless else 10):
+        return None
+    fault = f"{MISFIT}: their units of length differ." if size > WRONG_SCALE else ""
+    return Finding(scale_advice(error.factor, options), fault)
+
+
+def _strayed(initial: InitialEstimate, fit: PoseFit) -> Finding | None:
+    """The refinement is local, so its answer must still fit the long motions that the global solver saw."""
+    consensus = initial.consensus
+    residual = typical(consensus.motions.residuals(fit.transform, fit.scale))
+    if replace(consensus, residual=residual).misfit < 2 * consensus.misfit + FITS / 2:
+        return None
+    return Finding(
+        "Record more and larger motion, and check both streams for tracking errors.",
+        f"{MISFIT}: short motions and long ones call for different transforms.",
+    )
+
+
+def _ambiguous_clock(initial: InitialEstimate, options: Options) -> Finding | None:
+    """A repeating motion fits several offsets, and a symmetric one may fit another transform at each."""
+    offset, consensus = initial.offset, initial.consensus
+    if offset.rival_s is None:
+        return None
+    rival = initial_estimate(
+        initial.pairs.streams, replace(options, time_offset_s=offset.rival_s), budget=150
+    ).consensus
+    ours = typical(rival.motions.residuals(consensus.transform, consensus.scale))
+    matters = not offset.expected and (ours > 3 * rival.residual + 0.1 * tolerances(options)).any()
+    return Finding(
+        f"The motion repeats, so a clock offset of {offset.rival_s:.2f} s fits as well as "
+        f"{offset.seconds:.2f} s. Move less regularly, or give the offset.",
+        "The transform depends on a clock offset that the motion does not settle." if matters else "",
+    )

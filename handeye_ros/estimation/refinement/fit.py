@@ -1,0 +1,60 @@
+"""The unknowns that every kind of sensor shares, and what its refinement hands to the later stages."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from handeye_ros.geometry import Array, Pose
+from handeye_ros.least_squares import Block, Solution
+
+TRANSFORM = "hand_T_eye"
+OFFSET = "time_offset_s"  # t_hand = t_eye + offset
+SCALE = "log_scale"  # of the eye's lengths
+COUNTERPART = "counterpart"  # the pose between the two fixed frames, in the models that estimate it
+
+IGNORANCE = np.repeat([10.0, np.pi], 3)  # m and rad: a mount may be anywhere on a lorry, facing any way
+_OFFSET_IGNORANCE_S = 0.1  # the search for the clock offset leaves no more doubt
+_SCALE_IGNORANCE = 1.0  # nor the initial estimate more than a factor of e
+_LONGEST_STEP = 0.3  # of ignorance; lengths enter linearly and need no limit
+
+
+def pose_block(initial: Pose) -> Block:
+    """A direction that the data does not show returns to the identity."""
+    longest = np.where(np.arange(6) < 3, np.inf, _LONGEST_STEP * IGNORANCE)
+    return Block(initial, IGNORANCE, origin=Pose.identity(), longest_step=longest)
+
+
+def offset_block(initial_s: float, free: bool) -> Block:
+    longest = _LONGEST_STEP * _OFFSET_IGNORANCE_S
+    return Block(np.array([initial_s]), _OFFSET_IGNORANCE_S, free, longest_step=longest)
+
+
+def scale_block(initial: float, free: bool) -> Block:
+    return Block(np.log([initial]), _SCALE_IGNORANCE, free, longest_step=_LONGEST_STEP * _SCALE_IGNORANCE)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fit:
+    """A solution whose first block is `TRANSFORM`. Each kind of sensor extends this with its own findings."""
+
+    solution: Solution
+    noise_samples: float  # how many independent samples each noise level was learnt from
+    tails: float  # the Student-t degrees of freedom of that noise
+    stamps: Array | None = None  # of the solution's first samples, on the hand's clock; or their rows
+    lasting: dict[str, float] = field(default_factory=dict)  # held blocks, and how far each may be off
+    verified: bool = True  # false where the samples are so few that a wrong setup would fit them too
+    inverted: bool = False  # whether TRANSFORM is the hand's pose in the eye
+    has_position: bool = True  # whether the sensor measures anything that shows the translation,
+    has_orientation: bool = True  # and whether it has axes at all
+    # With refinement off: the solver's answers, without the prior and, if the solver took it, with the prior.
+    unrefined: tuple[Pose, Pose | None] | None = None
+
+    @property
+    def transform(self) -> Pose:
+        return self.solution.values[TRANSFORM]
+
+    @property
+    def scale(self) -> float:
+        return float(np.exp(self.solution.values.get(SCALE, [0.0])[0]))
