@@ -21,6 +21,12 @@ _FRD_T_BASE_LINK = Pose([0, 0, 0], [1, 0, 0, 0])
 _SAME_ORIGIN_M = 1e-4  # below what any calibration resolves
 
 
+def mounted_side(role: str, kind: str, setup: str) -> str:
+    """Say which frame of the `hand` or `eye` stream, `parent` or `child`, is a frame of the result."""
+    on_parent = setup == "eye_to_hand" if role == "hand" else setup != "rig"
+    return "parent" if kind == "poses" and on_parent else "child"
+
+
 @dataclass(frozen=True)
 class Conversion:
     """Takes a stream from the frame that its messages name, `sensor`, to the one that the user asked for.
@@ -39,8 +45,7 @@ class Conversion:
         cls, role: str, kind: str, frames: tuple[str, str], options: Options, static_pose: StaticPose
     ) -> Conversion | None:
         """Return None if the `hand` or `eye` stream, whose messages name `frames`, is fine as it is."""
-        on_parent = options.setup == "eye_to_hand" if role == "hand" else options.setup != "rig"
-        side = "parent" if kind == "poses" and on_parent else "child"
+        side = mounted_side(role, kind, options.setup)
         sensor, frame = frames[side == "child"], options.hand_frame if role == "hand" else options.eye_frame
         if not sensor or not frame or sensor == frame:
             return None
