@@ -54,7 +54,7 @@ def _readings(
     """
     other_setup = "rig" if options.setup == "eye_in_hand" else "eye_in_hand"
     orders: Sequence[tuple[str, ...]] = _W_FIRST
-    if initial.consensus.doubt < FITS / 3:
+    if initial.consensus.adjusted_misfit < FITS / 3:
         orders, options = _W_FIRST[:1], replace(options, time_offset_s=initial.offset.seconds)
     readings = []
     for w_first, setup in product(orders, (options.setup, other_setup)):
@@ -66,15 +66,17 @@ def _readings(
             ).consensus
         except NotEnoughData:
             continue
-        readings.append(_Reading(setup, w_first, consensus.scale, consensus.misfit, consensus.doubt))
-        if consensus.doubt < min(FITS / 4, initial.consensus.doubt / _CLEARLY):
+        readings.append(
+            _Reading(setup, w_first, consensus.scale, consensus.misfit, consensus.adjusted_misfit)
+        )
+        if consensus.adjusted_misfit < min(FITS / 4, initial.consensus.adjusted_misfit / _CLEARLY):
             break
     return readings
 
 
 def name_mistakes(hand: Trajectory, eye: Trajectory, initial: InitialEstimate, options: Options) -> list[str]:
     """Return advice for each mistake whose correction makes the streams fit far better."""
-    doubt = initial.consensus.doubt
+    doubt = initial.consensus.adjusted_misfit
     if initial.fits and doubt < (_BEYOND_DOUBT if len(initial.pairs) > 4 else FITS / 4):
         return []
     readings = [

@@ -12,14 +12,16 @@ from handeye_ros.estimation.initial.poses import FITS, InitialEstimate
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.refinement.pose_pairs import fit_pairs
 from handeye_ros.estimation.uncertainty.covariance import noise_covariance, separation, tolerances
-from handeye_ros.geometry import Array
+from handeye_ros.geometry import Array, Pose, quaternion
 from handeye_ros.geometry.pose import difference, scaled
 
-_FEWEST = 8  # pairs on either side
-_SHORTEST_S = 4.0
+_FEWEST = 8  # pairs on either side; fewer can fit a transform of their own by chance
+_SHORTEST_S = 4.0  # and so can a shorter stretch of a stream
 _PREFERENCE = 2.0  # by which each side must fit its own transform better than the other's
-_SIGNIFICANT = 8.0  # standard deviations
-_TOLERANCES = 1.5
+_SIGNIFICANT = 8.0  # standard deviations; real halves differ by several, from errors that last
+_TOLERANCES = 1.5  # a smaller move leaves one transform within tolerance of both sides
+_WANDERING_SCALE = 2.5  # an unknown scale also wanders, which looks like a change of the lever arm
+_OPEN_TURN = np.radians(10)  # beyond this deviation, a linear covariance no longer describes the arc
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,23 @@ class Remount:
 
     at: float
     size: Array
+
+
+def observed_shift(first: Pose, second: Pose, covariance: Array) -> Array:
+    """Return `first` less `second`, with zeros for what a rotation that is left open can explain.
+
+    `covariance` is that of the difference. About an open axis the sensor may lie anywhere on a circle,
+    either way up, so only the tilt of that axis is compared.
+    """
+    variances, axes = np.linalg.eigh(covariance[3:6, 3:6])
+    shift = difference(first, second)
+    if variances[2] < _OPEN_TURN**2:
+        return shift
+    if variances[1] >= _OPEN_TURN**2:
+        return np.zeros(6)
+    axis = axes[:, 2]
+    turned = quaternion.rotate(quaternion.from_rotvec(shift[3:]), axis)
+    return np.concatenate([np.zeros(3), np.cross(axis, turned) * np.sign(axis @ turned)])
 
 
 def _likely_split(consensus: Consensus, count: int, preference: Array) -> int | None:
@@ -53,8 +72,7 @@ def _likely_split(consensus: Consensus, count: int, preference: Array) -> int | 
 def find_remount(initial: InitialEstimate, options: Options) -> Remount | None:
     """Calibrate on each side of the likeliest split, and report two answers that clearly differ."""
     pairs = initial.pairs
-    # A scale that is unknown also wanders, which looks like a change of the lever arm.
-    preference = _PREFERENCE * np.array([2.5 if options.estimate_scale else 1.0, 1.0])
+    preference = _PREFERENCE * np.array([_WANDERING_SCALE if options.estimate_scale else 1.0, 1.0])
     if len(pairs) < 2 * _FEWEST or (row := _likely_split(initial.consensus, len(pairs), preference)) is None:
         return None
     at = pairs.stamps[row] - pairs.stamps[0]
@@ -69,8 +87,8 @@ def find_remount(initial: InitialEstimate, options: Options) -> Remount | None:
         if consensus.misfit > FITS:
             return None
         fits.append(fit_pairs(part, consensus, options))
-    shift = difference(fits[1].transform, fits[0].transform)
     covariance = (noise_covariance(fits[0]) + noise_covariance(fits[1]))[:6, :6]
+    shift = observed_shift(fits[1].transform, fits[0].transform, covariance)
     size, sigmas = separation(shift, covariance, _SIGNIFICANT, np.zeros(2))
     if not ((size > _TOLERANCES * tolerances(options)) & (sigmas > _SIGNIFICANT)).any():
         return None

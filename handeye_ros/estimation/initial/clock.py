@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import fft
@@ -14,12 +16,19 @@ from handeye_ros.estimation.pairing.streams import MIN_PAIRS, Streams
 from handeye_ros.estimation.pairing.track import Track
 from handeye_ros.geometry import Array
 
-_STEP_S = 0.05
+_STEP_S = 0.05  # of the grid of speeds; the refinement finds the rest
 _WINDOW_S = 0.4  # long enough for motion to outgrow pose noise
-_LONGEST_SEARCH_S = 6 * 3600.0
+_LONGEST_SEARCH_S = 6 * 3600.0  # bounds the memory of the correlation
 _LONGEST_RECHECK_S = 900.0  # past this span a known offset is trusted, so that solve time stays flat
-_LEAST_CORRELATION = 0.5
-_NEAR_S = 0.5
+_LEAST_CORRELATION = 0.5  # unrelated motion reaches less, and noisy sensors more
+_LEAST_OVERLAP = 0.2  # as a share of the greatest; short stretches correlate by chance
+_NEAR_S = 0.5  # latency on one clock stays below this
+_DISTINCT_S = 1.0  # peaks closer than this are one peak
+_FASTEST = 0.97  # the quantile at which speeds are clipped, which removes jumps
+# Misfits: below the first, a known offset stands unsearched; below the second, no other can fit better.
+_STILL_FITS, _FITS_CLOSELY = 0.15, 0.03
+_DISPLACES = 0.6  # a less likely offset must shrink the misfit to this share
+_CLEARLY = 1.5  # the ratio of two misfits, or of two shortfalls from full correlation, that is no chance
 
 
 @dataclass(frozen=True)
@@ -29,6 +38,7 @@ class Offset:
     seconds: float
     rival_s: float | None = None
     expected: bool = True  # whether it lies near the hint, or zero
+    nominees: tuple[float, ...] = ()  # every offset that the speeds suggest
 
 
 def _profile(track: Track, window_s: float) -> tuple[float, Array, Array]:
@@ -39,9 +49,9 @@ def _profile(track: Track, window_s: float) -> tuple[float, Array, Array]:
     speeds, known = np.zeros((len(grid), 2)), track.covers(grid)
     speeds[known], known[known.copy()] = track.speeds(grid[known], window_s)
     if known.any():
-        # Clipping tames jumps; the root keeps a few fast moments from deciding everything.
-        tamed = np.sqrt(np.minimum(speeds[known], np.quantile(speeds[known], 0.97, axis=0)))
-        speeds[known] = (tamed - tamed.mean(axis=0)) / (tamed.std(axis=0) + 1e-6)
+        # The root keeps a few fast moments from deciding everything.
+        roots = np.sqrt(np.minimum(speeds[known], np.quantile(speeds[known], _FASTEST, axis=0)))
+        speeds[known] = (roots - roots.mean(axis=0)) / (roots.std(axis=0) + 1e-6)
     return float(grid[0]), speeds.T * known, known.astype(float)
 
 
@@ -73,20 +83,20 @@ def _peaks(
     """Return the best peaks that cannot be told apart, nearest to `expected_s` first, and the next best."""
     left, middle, right = correlation[:-2], correlation[1:-1], correlation[2:]
     found = np.flatnonzero(
-        (middle > left) & (middle >= right) & (middle > _LEAST_CORRELATION) & (share[1:-1] > 0.2)
+        (middle > left) & (middle >= right) & (middle > _LEAST_CORRELATION) & (share[1:-1] > _LEAST_OVERLAP)
     )
     if not len(found):
         return [], []
     left, middle, right = left[found], middle[found], right[found]
     at = offsets[found + 1] + _STEP_S * (left - right) / (2 * (left - 2 * middle + right))
     ranked = np.argsort(-np.arctanh(np.minimum(middle, 0.995)) * np.sqrt(share[found + 1]))
-    tied = (1 - middle <= 1.5 * (1 - middle[ranked[0]]) + 0.01) & (
+    tied = (1 - middle <= _CLEARLY * (1 - middle[ranked[0]]) + 0.01) & (
         share[found + 1] > 0.5 * share[found + 1][ranked[0]]
     )
     return sorted(at[tied].tolist(), key=lambda t: abs(t - expected_s)), at[ranked[~tied[ranked]]].tolist()
 
 
-def _misfit(streams: Streams, offset_s: float, estimate_scale: bool) -> float:
+def _misfit(streams: Streams, estimate_scale: bool, offset_s: float) -> float:
     pairs = overlap(streams, offset_s)
     if len(pairs) < MIN_PAIRS or len(motions := choose_motions(thin(pairs), 120)) < 2:
         return np.inf
@@ -101,16 +111,22 @@ def _stationary_offset(streams: Streams, expected_s: float) -> float:
     return expected_s
 
 
-def find_offset(streams: Streams, estimate_scale: bool, hint_s: float | None) -> Offset:
+def find_offset(
+    streams: Streams,
+    estimate_scale: bool,
+    hint_s: float | None,
+    misfit: Callable[[float], float] | None = None,
+) -> Offset:
     """Nominate offsets by correlating speeds, then let a quick calibration at each one decide.
 
-    Without evidence for another offset, the hint or zero stands.
+    Without evidence for another offset, the hint or zero stands. `misfit` replaces the calibration, for
+    streams that are not poses.
     """
-    expected_s = hint_s or 0.0
+    expected_s, misfit = hint_s or 0.0, misfit or partial(_misfit, streams, estimate_scale)
     if not streams.continuous:
         return Offset(_stationary_offset(streams, expected_s))
     lengthy = np.ptp(streams.hand.stamps) > _LONGEST_RECHECK_S
-    if hint_s is not None and lengthy and _misfit(streams, hint_s, estimate_scale) < 0.15:
+    if hint_s is not None and lengthy and misfit(hint_s) < _STILL_FITS:
         return Offset(hint_s)
     offsets, (linear, angular), share = _correlations(streams)
     tied, others = _peaks(offsets, angular, share, expected_s)
@@ -123,11 +139,10 @@ def find_offset(streams: Streams, estimate_scale: bool, hint_s: float | None) ->
 
     best_s, best = expected_s, np.inf
     for nominee in nominees:
-        misfit = _misfit(streams, nominee, estimate_scale)
-        if misfit < 0.6 * best:
-            best_s, best = nominee, misfit
-        if best < 0.03 and any(abs(best_s - t) <= _STEP_S for t in tied):
+        if (found := misfit(nominee)) < _DISPLACES * best:
+            best_s, best = nominee, found
+        if best < _FITS_CLOSELY and any(abs(best_s - t) <= _STEP_S for t in tied):
             break
-    rivals = [t for t in tied or tied_linear if abs(t - best_s) > 1.0][:4]
-    rival_s = next((t for t in rivals if _misfit(streams, t, estimate_scale) < 1.5 * best + 0.005), None)
-    return Offset(best_s, rival_s, abs(best_s - expected_s) < _NEAR_S)
+    rivals = [t for t in tied or tied_linear if abs(t - best_s) > _DISTINCT_S][:4]
+    rival_s = next((t for t in rivals if misfit(t) < _CLEARLY * best + 0.005), None)
+    return Offset(best_s, rival_s, abs(best_s - expected_s) < _NEAR_S, tuple(nominees))

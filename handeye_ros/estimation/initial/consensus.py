@@ -12,8 +12,11 @@ from handeye_ros.geometry.pose import scaled
 from handeye_ros.solvers import Prior, Solution, solve_ax_xb, solve_ax_xb_batch
 
 ROUNDING = 1e-7  # metres or radians: residuals below this are exact data
-_HYPOTHESES = 48
-_ROUNDS = 4
+_HYPOTHESES = 48  # triples; with half the motions wrong, all 48 fail once in 600
+_ROUNDS = 4  # of reweighting, after which the answer moves by less than its noise
+_FEWEST_RIGHT = 0.2  # the share of motions on which an answer can still rest
+_NEAR = 4.0  # medians, within which nearly all of a Gaussian error's lengths lie
+_SCREW_GATE = 25.0  # times the 15% quantile of the differences, which is about five deviations
 _AGREES = 0.05  # the least weight of a motion that counts as agreeing
 
 
@@ -28,7 +31,7 @@ class Consensus:
     weights: Array
     screw_ok: Mask
     agreeing: Mask
-    residual: Array  # the typical distance and angle by which the agreeing motions miss
+    residual: Array  # the typical distance and angle of the agreeing motions' residuals
     size: Array  # the typical distance and angle of those motions
 
     @property
@@ -39,7 +42,7 @@ class Consensus:
         return float((self.residual / np.maximum(self.size, floor)).max())
 
     @property
-    def doubt(self) -> float:
+    def adjusted_misfit(self) -> float:
         """The misfit, raised where few motions agree: a handful can fit by chance."""
         return self.misfit / float(self.agreeing.mean()) ** 2
 
@@ -51,11 +54,11 @@ class Consensus:
 
 def typical(residuals: Array) -> Array:
     """Return the median of each column over the rows that agree, which may be as few as a fifth."""
-    level = np.quantile(residuals, 0.2, axis=0) + ROUNDING
+    level = np.quantile(residuals, _FEWEST_RIGHT, axis=0) + ROUNDING
     if len(residuals) < 12:
         return np.median(residuals, axis=0) + ROUNDING
     for _ in range(6):
-        near = (residuals <= 4 * level).all(axis=1)
+        near = (residuals <= _NEAR * level).all(axis=1)
         level = np.median(residuals[near] if near.sum() > 2 else residuals, axis=0) + ROUNDING
     return level
 
@@ -64,10 +67,10 @@ def _screw_invariants_agree(motions: Motions, scale: float | None) -> Mask:
     """Both sensors turn by the same angle and advance equally along the axis, wherever they are mounted."""
     both = motions.hand, scaled(motions.eye, scale or 0.0)
     angles = [quaternion.angle(motion.rotation_xyzw) for motion in both]
-    # Weighting the pitch by sin(angle) silences it where the axis or its sign is uncertain.
+    # Weighting the pitch by sin(angle) removes it where the axis or its sign is uncertain.
     pitches = [(m.translation * m.rotation_xyzw[:, :3]).sum(axis=1) * m.rotation_xyzw[:, 3] for m in both]
     gaps = np.abs(np.column_stack([angles[0] - angles[1], pitches[0] - pitches[1]]))[:, : 2 if scale else 1]
-    return (gaps <= 25 * np.quantile(gaps, 0.15, axis=0) + 1e-3).all(axis=1)
+    return (gaps <= _SCREW_GATE * np.quantile(gaps, 0.15, axis=0) + 1e-3).all(axis=1)
 
 
 def _fit_scale(motions: Motions, transform: Pose, weights: Array, fallback: float) -> tuple[Pose, float]:
@@ -104,9 +107,9 @@ def find_consensus(
     screw_ok = _screw_invariants_agree(motions, None if estimate_scale else 1.0)
     if screw_ok.sum() < 6:
         screw_ok = np.ones(len(motions), dtype=bool)
-    reach = [np.median(np.linalg.norm(m.translation[screw_ok], axis=1)) for m in (motions.hand, motions.eye)]
-    scale = float(reach[0] / reach[1]) if estimate_scale and min(reach) > 0 else 1.0
-    balance = alpha or (0.1 if estimate_scale else 1.0) / max(float(reach[0]), 1.0)
+    travel = [np.median(np.linalg.norm(m.translation[screw_ok], axis=1)) for m in (motions.hand, motions.eye)]
+    scale = float(travel[0] / travel[1]) if estimate_scale and min(travel) > 0 else 1.0
+    balance = alpha or (0.1 if estimate_scale else 1.0) / max(float(travel[0]), 1.0)
     transform = _best_sample(motions, screw_ok, scale, balance)
     for _ in range(_ROUNDS * (2 if estimate_scale else 1)):
         residuals = motions.residuals(transform, scale)

@@ -1,4 +1,4 @@
-"""Relative motions that are large enough to carry information."""
+"""Relative motions that are large enough to be informative."""
 
 from __future__ import annotations
 
@@ -10,9 +10,9 @@ from handeye_ros.estimation.pairing.pairs import Pairs
 from handeye_ros.geometry import Array, Indices, Mask, Pose, quaternion
 from handeye_ros.geometry.pose import as_tangent, difference, lengths, relative_motions, scaled
 
-_WANTED_TURN = np.radians(25)
+_WANTED_TURN = np.radians(25)  # far above the noise of any sensor, and soon reached
 _LONGEST_S = 5.0  # beyond this, drift outgrows what a longer motion adds
-_LONGEST_ROWS = 32
+_LONGEST_ROWS = 32  # the same for stationary poses, whose target may be moved now and then
 _SAME_PLACE = 0.05  # as a share of the usual motion
 
 
@@ -35,12 +35,15 @@ class Motions:
     def __getitem__(self, index: Indices | Mask) -> Motions:
         return Motions(self.hand[index], self.eye[index], self.start[index], self.end[index])
 
-    def misses(self, transform: Pose, scale: float) -> Array:
+    def errors(self, transform: Pose, scale: float) -> Array:
+        """Return `hand @ transform` less `transform @ eye`."""
         return difference(self.hand @ transform, transform @ scaled(self.eye, scale))
 
+    misses = errors
+
     def residuals(self, transform: Pose, scale: float = 1.0) -> Array:
-        """Return the distance and angle by which each motion misses."""
-        return lengths(self.misses(transform, scale))
+        """Return the distance and angle of each motion's error."""
+        return lengths(self.errors(transform, scale))
 
     def sizes(self, scale: float = 1.0) -> Array:
         """Return each motion's distance and angle, averaged over the two streams."""

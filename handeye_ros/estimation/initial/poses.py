@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from handeye_ros.estimation.initial.clock import Offset, find_offset
 from handeye_ros.estimation.initial.consensus import Consensus, find_consensus, typical
@@ -18,6 +19,8 @@ from handeye_ros.estimation.task import NotEnoughData
 # The largest misfit of a rigid pair. Real ones reach 0.07, and unrelated streams mostly exceed 0.3.
 FITS = 0.25
 _FITS_IN_STEP, _FITS_SHIFTED, _FITS_IN_PART = 0.15, 0.1, 0.04  # the same with the noise taken out
+_HOPELESS = 2.5 * FITS  # no noise accounts for a larger misfit
+_NEIGHBOURS = 9  # motions, among which one agrees even where half the poses are outliers
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +35,14 @@ class InitialEstimate:
     def fits(self) -> bool:
         """Noise spoils even the shortest motions, while a misfit grows with them. Only growth counts."""
         consensus, streams = self.consensus, self.pairs.streams
-        if not streams.continuous or consensus.misfit > 2.5 * FITS:
+        if not streams.continuous or consensus.misfit > _HOPELESS:
             return consensus.misfit <= FITS
         index = np.arange(len(self.pairs))
         shortest = Motions.between(*self.pairs.poses, index[:-1], index[1:])
         noise = typical(shortest.residuals(consensus.transform, consensus.scale))
         grown = replace(consensus, residual=np.sqrt(np.maximum(consensus.residual**2 - noise**2, 0))).misfit
+        # Two runs along one route agree for a stretch here and there, while outliers are scattered all over.
+        grown /= float(maximum_filter1d(consensus.agreeing, _NEIGHBOURS).mean()) ** 2
         if self.offset.expected:
             return grown <= _FITS_IN_STEP
         # The best of many offsets can line up two different runs along one route, above all in part.
