@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import heapq
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from handeye_ros.formats.sources import POSE_TYPES, TF_TYPE
-from handeye_ros.geometry import Trajectory
+from handeye_ros.geometry import ImuReadings, Positions, Trajectory
 
 Message = tuple[int, str, Any]  # time of arrival in ns, topic, message
 _LATENCY_NS = 250_000_000  # so that a reader that takes the time of arrival is found out
@@ -50,6 +50,29 @@ class BagWriter:
             )
             values = fields.get(kind) or ([new("TransformStamped", *transform)],)
             yield stamp_ns + _LATENCY_NS, topic, new(kind, *values)
+
+    def messages(
+        self, topic: str, stamps: Iterable[float], build: Callable[[float, int], Any]
+    ) -> Iterator[Message]:
+        """`build` makes the message from its stamp and its row."""
+        for row, stamp in enumerate(stamps):
+            yield round(stamp * 1e9) + _LATENCY_NS, topic, build(stamp, row)
+
+    def imu(self, topic: str, imu: ImuReadings) -> Iterator[Message]:
+        def build(stamp: float, row: int) -> Any:
+            header, unknown = self._header(round(stamp * 1e9), imu.child), np.zeros(9)
+            gyro, accel = self._new("Vector3", *imu.gyro[row]), self._new("Vector3", *imu.accel[row])
+            level = self._new("Quaternion", 0, 0, 0, 1)
+            return self._new("sensor_msgs/msg/Imu", header, level, unknown, gyro, unknown, accel, unknown)
+
+        return self.messages(topic, imu.stamps, build)
+
+    def points(self, topic: str, positions: Positions) -> Iterator[Message]:
+        def build(stamp: float, row: int) -> Any:
+            header = self._header(round(stamp * 1e9), positions.parent)
+            return self._new("PointStamped", header, self._new("Point", *positions.points[row]))
+
+        return self.messages(topic, positions.stamps, build)
 
     def images(self, stamps: Iterable[float], size: int) -> Iterator[Message]:
         pixels = np.zeros(size, np.uint8)

@@ -2,7 +2,9 @@
 
 import numpy as np
 from rosbags.interfaces import Nodetype
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+from rosbags.typesys import get_types_from_msg
+
+from benchmarks.bag_writer import BagWriter
 
 HEADER, POSE = "std_msgs/Header header", "geometry_msgs/Pose pose"
 DEFINITIONS = {
@@ -25,7 +27,8 @@ DEFINITIONS = {
         "float32[4] q", "uint8 reset_counter",
     ],
 }  # fmt: skip
-STORE = get_typestore(Stores.ROS2_HUMBLE)
+WRITER = BagWriter()
+STORE = WRITER.store
 for _name, _lines in DEFINITIONS.items():
     STORE.register(get_types_from_msg("\n".join(_lines), _name))
 
@@ -70,6 +73,11 @@ def px4(stamp, pose, resets=0):
         position=np.float32(pose.translation), q=np.float32(np.roll(pose.rotation_xyzw, 1)),
         reset_counter=resets,
     )  # fmt: skip
+
+
+def apriltags(stamp, *ids):
+    tags = [new("apriltag_msgs/msg/AprilTagDetection", family="tag36h11", id=key) for key in ids]
+    return stamped("apriltag_msgs/msg/AprilTagDetectionArray", stamp, detections=tags)
 
 
 def _uncertain(values):

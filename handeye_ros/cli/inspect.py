@@ -1,8 +1,9 @@
-"""`handeye inspect`: list the pose streams of a recording."""
+"""`handeye inspect`: list the streams of a recording."""
 
 from __future__ import annotations
 
 import argparse
+import shlex
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -12,15 +13,17 @@ import numpy as np
 from handeye_ros.cli.console import USABLE, reading, tell
 from handeye_ros.cli.flags import FlagLayout, add_flags
 from handeye_ros.errors import InputError
-from handeye_ros.formats.bags.bag import Bag
+from handeye_ros.formats.bags.bag import STREAM_KINDS, Bag
 from handeye_ros.formats.bags.bag_files import is_bag
+from handeye_ros.formats.bags.images import info_topic
+from handeye_ros.formats.bags.roles import guess_roles
 from handeye_ros.formats.layout import Layout
 from handeye_ros.formats.saved.other_tools import read_samples
 from handeye_ros.formats.saved.session import is_session, load_session
 from handeye_ros.formats.sources import Source
 from handeye_ros.formats.tables.pose_file import read_pose_file
 from handeye_ros.formats.text import is_document
-from handeye_ros.geometry import Array, Trajectory, quaternion
+from handeye_ros.geometry import Array, ImuReadings, Indices, Positions, Trajectory, quaternion, validity
 from handeye_ros.geometry.arrays import norm
 from handeye_ros.geometry.pose import relative_motions
 from handeye_ros.geometry.trajectory import GAP_PERIODS, usual_period
@@ -32,13 +35,12 @@ _STEP_S = 0.5  # summed over shorter steps, noise would pass for motion
 def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "inspect",
-        help="list the streams of bags and pose files, with rates, gaps and turns",
-        description="List pose streams. Turns are summed about the axes of the moving frame; "
-        "a full calibration needs turns about two of them.",
+        description="List streams of poses, IMU readings, positions and images. Turns are summed about "
+        "the axes of the moving frame; a full calibration needs turns about two of them.",
     )
-    parser.add_argument("inputs", nargs="+", metavar="INPUT", help="Bags, pose files, samples or sessions.")
+    parser.add_argument("inputs", nargs="+", metavar="INPUT", help="Bags, files, samples or sessions.")
     parser.add_argument(
-        "--source", action="append", help="Only this topic or tf:PARENT:CHILD. May be repeated."
+        "--source", action="append", help="Only this TOPIC, TOPIC:ID or tf:PARENT:CHILD. May be repeated."
     )
     add_flags(parser.add_argument_group("reading"), Layout)
     parser.set_defaults(run=run)
@@ -72,46 +74,105 @@ def _paragraphs(path: Path, sources: list[Source], layout: Layout) -> Iterator[s
 
 def _bag_paragraphs(path: Path, sources: list[Source], layout: Layout) -> Iterator[str]:
     with reading(path) as progress:
-        bag = Bag(path, sources, progress)
+        bag = Bag(path, sources, progress, count_images=True)
     yield f"{path}:"
-    for source in sources or bag.candidates():
+    if sources:
+        yield from (_describe_source(bag, source, layout) for source in sources)
+        return
+    for source in (found := bag.candidates(*STREAM_KINDS)):
         try:
-            yield describe(str(source), bag.trajectory(source, layout))
+            yield _describe_source(bag, source, layout)
         except InputError as error:
-            if sources:
-                raise
             tell(f"note: {error}")  # one broken stream must not hide the others
-    if not sources:
-        if not bag.candidates():
-            yield "No pose topics, and nothing in TF moves."
-        if fixed := bag.tf.fixed_edges():
-            yield "Fixed in TF:" + "".join(f"\n  {parent} -> {child}" for parent, child in fixed)
+    yield from filter(None, (topic.remark() for topic in bag.topics.values()))
+    if not found:
+        yield "No topic holds a stream, and nothing in TF moves."
+    if fixed := bag.tf.fixed_edges():
+        yield "Fixed in TF:" + "".join(f"\n  {parent} -> {child}" for parent, child in fixed)
+    yield _command(bag)
 
 
-def describe(name: str, trajectory: Trajectory) -> str:
-    frames = f"pose of {trajectory.child or 'a frame'} in {trajectory.parent or 'its fixed frame'}"
-    lines = [f"{name}  ({frames})" if trajectory.parent or trajectory.child else name]
-    if not len(trajectory):
-        return f"{lines[0]}\n  no poses"
-    stamps = trajectory.stamps
-    if stamps is None:
-        lines.append(f"{len(trajectory)} stationary poses")
-        poses = trajectory.poses[np.isfinite(trajectory.poses.rotation_xyzw).all(axis=1)]
+def _describe_source(bag: Bag, source: Source, layout: Layout) -> str:
+    if bag.kind(source) != "images":
+        return describe(str(source), bag.stream(source, layout))
+    store = (topic := bag.topic(source)).store("")
+    intrinsics = info_topic(topic.name, bag.types)
+    return (
+        f"{source}  (images of {store.frames[1] or 'a camera'})\n  {_timing(store.stamps, 'images')}\n  "
+        + (f"intrinsics on {intrinsics}" if intrinsics else "no CameraInfo beside it")
+    )
+
+
+def _command(bag: Bag) -> str:
+    if (roles := guess_roles(bag)) is None:
+        return "A calibration needs two streams that move, one of them poses or images."
+    words = ["handeye", "calibrate", str(bag.path), "--hand", str(roles.hand)]
+    words += [word for eye in roles.eyes for word in ("--eye", str(eye))]
+    remarks = ["the roles are guessed from names"]
+    if roles.setup != "rig":
+        words += ["--setup", roles.setup]
+        remarks.append("a camera that stands still needs eye_to_hand")
+    if bag.kind(roles.eyes[0]) == "images":
+        words += ["--board", "SPEC"]
+        remarks.append("SPEC is your board, such as charuco:7x5:30mm:22mm")
+    return f"To calibrate ({'; '.join(remarks)}):\n  {shlex.join(words)}"
+
+
+def describe(name: str, stream: Any) -> str:
+    parent, child = stream.parent or "its fixed frame", stream.child or "a frame"
+    if isinstance(stream, Trajectory):
+        frames, noun, motion = f"pose of {child} in {parent}", "poses", _motion_of_poses
+    elif isinstance(stream, ImuReadings):
+        frames, noun, motion = f"IMU in {child}", "IMU readings", _motion_of_imu
+    elif isinstance(stream, Positions):
+        frames, noun, motion = f"position of {child} in {parent}", "positions", _motion_of_point
     else:
-        lines.append(f"{len(trajectory)} poses{_timing(np.unique(stamps))}")
-        poses = trajectory.poses[np.unique((stamps - stamps[0]) // _STEP_S, return_index=True)[1]]
-    steps = relative_motions(poses, slice(-1), slice(1, None))
-    x, y, z = np.degrees(np.abs(quaternion.as_rotvec(steps.rotation_xyzw)).sum(axis=0))
-    path_m = norm(steps.translation).sum()
-    lines.append(f"turns {x:.0f} deg about x, {y:.0f} about y, {z:.0f} about z; travels {path_m:.2f} m")
-    return "\n  ".join(lines)
+        frames, noun, motion = f"images of {child}", "images", _boards_found
+    title = f"{name}  ({frames})" if stream.parent or stream.child else name
+    if not len(stream):
+        return f"{title}\n  no {noun}"
+    count = f"{len(stream)} stationary {noun}" if stream.stamps is None else _timing(stream.stamps, noun)
+    return f"{title}\n  {count}\n  {motion(stream)}"
 
 
-def _timing(stamps: Array) -> str:
+def _timing(stamps: Array, noun: str) -> str:
+    count, stamps = f"{len(stamps)} {noun}", np.unique(stamps)
     if len(stamps) < 2:
-        return f" at {stamps[0]:.3f} s"
+        return f"{count} at {stamps[0]:.3f} s"
     steps = np.diff(stamps)
     is_gap = steps > GAP_PERIODS * usual_period(stamps)
     gaps = f"gaps: {is_gap.sum()}, longest {steps.max():.2f} s" if is_gap.any() else "no gaps"
     span = f"over {stamps[-1] - stamps[0]:.1f} s from {stamps[0]:.3f}"
-    return f" {span} at {1 / steps[~is_gap].mean():.4g} Hz; {gaps}"
+    return f"{count} {span} at {1 / steps[~is_gap].mean():.4g} Hz; {gaps}"
+
+
+def _steps(stamps: Array) -> Indices:
+    """Return the first row of each step."""
+    return np.unique((stamps - stamps[0]) // _STEP_S, return_index=True)[1]
+
+
+def _turns(rotation_vectors: Array) -> str:
+    x, y, z = np.degrees(np.abs(rotation_vectors).sum(axis=0))
+    return f"turns {x:.0f} deg about x, {y:.0f} about y, {z:.0f} about z"
+
+
+def _motion_of_poses(stream: Any) -> str:
+    poses = stream.poses[validity.usable(stream.poses) if stream.stamps is None else _steps(stream.stamps)]
+    steps = relative_motions(poses, slice(-1), slice(1, None))
+    return (
+        f"{_turns(quaternion.as_rotvec(steps.rotation_xyzw))}; travels {norm(steps.translation).sum():.2f} m"
+    )
+
+
+def _motion_of_imu(stream: Any) -> str:
+    turns = stream.gyro * np.diff(stream.stamps, prepend=stream.stamps[0])[:, None]
+    force = np.median(norm(stream.accel))
+    return f"{_turns(np.add.reduceat(turns, _steps(stream.stamps)))}; feels {force:.2f} m/s^2"
+
+
+def _motion_of_point(stream: Any) -> str:
+    return f"travels {norm(np.diff(stream.points[_steps(stream.stamps)], axis=0)).sum():.2f} m"
+
+
+def _boards_found(stream: Any) -> str:
+    return f"{stream.found.sum()} show {stream.board}"

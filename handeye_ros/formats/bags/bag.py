@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from handeye_ros.formats.bags.images import find_camera, read_views
 from handeye_ros.formats.bags.tf_tree import TfTree
 from handeye_ros.formats.bags.topic import Topic
 from handeye_ros.formats.layout import Layout
-from handeye_ros.formats.messages.frames import Conversion, circle
+from handeye_ros.formats.messages.frames import Conversion, circle, mounted_side
 from handeye_ros.formats.messages.kinds import KINDS, kind_of
 from handeye_ros.formats.sources import Source, read_message
 from handeye_ros.formats.text import log
@@ -83,6 +84,11 @@ class Bag:
             found.update({Source("", *edge): count for edge, count in self._tf.moving_edges().items()})
         return found
 
+    def topic(self, source: Source) -> Topic:
+        if (name := self._spelling(source.topic)) not in self.topics:
+            raise InputError(f"{name} has no messages.")
+        return self.topics[name]
+
     def stream(
         self,
         source: Source,
@@ -102,10 +108,8 @@ class Bag:
                 )
             if source.is_tf:
                 stream: Any = self.tf.trajectory(source.parent, source.child)
-            elif topic not in self.topics:
-                raise InputError(f"{topic} has no messages.")
             else:
-                store = self.topics[topic].store(source.id)
+                store = self.topic(source).store(source.id)
                 read = {"poses": store.trajectory, "imu": store.imu_readings, "positions": store.positions}
                 stream = read[kind](str(source))
         return layout.apply(stream, self.path) if kind == "poses" else stream
@@ -121,8 +125,9 @@ class Bag:
         """Convert the `hand` or `eye` stream to the frame that `options` asks for, through static TF."""
         kind, frames = _KINDS_BY_CLASS[type(stream)], (stream.parent, stream.child)
         conversion = Conversion.find(role, kind, frames, options, lambda a, b: self.tf.static_pose(a, b))
-        if conversion is None:
-            return stream
+        if conversion is None:  # the messages name that frame, or none at all
+            side = mounted_side(role, kind, options.setup)
+            return replace(stream, **{side: getattr(stream, side) or getattr(options, f"{role}_frame")})
         log.warning(conversion.note)
         return conversion.stream(stream)
 

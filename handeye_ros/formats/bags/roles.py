@@ -19,6 +19,7 @@ _TOOL_FRAMES = (
 )  # endings, the likeliest first
 _BODY = re.compile(r"\b(hand|tool|tcp|flange|gripper|ee|effector|arm|wheel|base)|^/?odom$")
 _SENSOR = re.compile(r"\b(eye|cam|lidar|laser|slam|vio?\b|vo\b|visual)")
+_CAMERA = re.compile(r"optical|cam(era)?_?\d*(_link|_frame)?$")
 _TARGET = re.compile(r"\b(marker|tag|target|board|aruco|charuco|apriltag|fiducial|detection)")
 _FEWEST_SAMPLES = 3  # that can be calibrated; a goal or an initial pose is sent once or twice
 
@@ -57,7 +58,7 @@ def _words(source: Source) -> str:
 
 def _is_target(bag: Bag, source: Source) -> bool:
     type_name = bag.types.get(source.topic, "").lower().replace("_", " ")
-    return "optical" in _frames(bag, source)[0] or bool(_TARGET.search(f"{_words(source)} {type_name}"))
+    return bool(_CAMERA.search(_frames(bag, source)[0]) or _TARGET.search(f"{_words(source)} {type_name}"))
 
 
 def _distinct(bag: Bag, poses: list[Source]) -> list[Source]:

@@ -40,14 +40,12 @@ class Topic:
             stores[sample.parent, sample.child].add(sample)
 
     def counts(self) -> dict[str, int]:
-        """Count the samples of each id."""
-        return {
-            member: sum(map(len, self._stores[member].values()))
-            for member in self._reader.ids() or self._stores
-        }
+        """Count the samples of each id. A lone id needs no naming, and is left empty."""
+        ids = self._reader.ids() if len(self._stores) > 1 else [""] * len(self._stores)
+        return {member: sum(map(len, self._of(member))) for member in ids}
 
     def frames(self, member: str) -> tuple[str, str]:
-        return max(self._stores[member].values(), key=len).frames
+        return max(self._of(member), key=len).frames
 
     def remark(self) -> str:
         """Say what a listing should say about a topic that gave no samples, if anything."""
@@ -64,7 +62,7 @@ class Topic:
             raise InputError(problem)
         if not self._stores:
             raise InputError(f"No message on {self.name} holds a pose: its arrays are empty.")
-        stores = list(self._stores.get(member, next(iter(self._stores.values()))).values())
+        stores = self._of(member)
         largest = max(stores, key=len)
         if len(stores) > 1:
             log.warning(
@@ -72,3 +70,6 @@ class Topic:
                 f"messages with {' -> '.join(filter(None, largest.frames)) or 'no frame names'} are used."
             )
         return largest
+
+    def _of(self, member: str) -> list[SampleStore]:
+        return list((self._stores.get(member) or next(iter(self._stores.values()))).values())

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from foreign_messages import DETECTORS, new, pose_message, px4, stamped
+from foreign_messages import DETECTORS, apriltags, new, pose_message, px4, stamped
 
 from handeye_ros import Pose
 from handeye_ros.errors import InputError
@@ -73,8 +73,7 @@ def test_a_pose_array_goes_by_index_with_a_caveat():
 
 def test_a_detector_that_publishes_on_tf_names_the_source():
     reader = TopicReader("/detections")
-    tag = new("apriltag_msgs/msg/AprilTagDetection", family="tag36h11", id=3)
-    assert reader.read(stamped("apriltag_msgs/msg/AprilTagDetectionArray", 1.0, detections=[tag])) is None
+    assert reader.read(apriltags(1.0, 3)) is None
     assert "Use tf:camera:tag36h11:3," in reader.problem()
 
 

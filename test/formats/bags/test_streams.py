@@ -1,0 +1,257 @@
+"""Streams other than plain poses, and what a bag's TF does to them."""
+
+import sqlite3
+from contextlib import nullcontext
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from foreign_messages import DETECTORS, STORE, WRITER, apriltags, new, px4, stamped
+
+from benchmarks.bag_writer import BagWriter
+from handeye_ros import Options, Pose, Trajectory, read_trajectory
+from handeye_ros.errors import InputError
+from handeye_ros.formats.bags.bag import Bag
+from handeye_ros.formats.layout import Layout
+from handeye_ros.formats.messages.frames import Conversion
+from handeye_ros.formats.sources import TF_TYPE, Sample, Source
+from handeye_ros.geometry import ImuReadings, Positions
+from handeye_ros.geometry.pose import from_tangent, scaled
+from handeye_ros.simulation import simulate
+from handeye_ros.simulation.render import render_board
+from handeye_ros.vision.boards import Board
+from handeye_ros.vision.camera import Camera
+
+HAND = replace(simulate(duration_s=1, noise="exact").hand, parent="odom", child="footprint")
+ROWS = np.hstack([HAND.poses.translation, HAND.poses.rotation_xyzw])
+LINK = from_tangent(np.array([0.1, -0.2, 0.3, 0.5, -1.0, 0.7]))
+IMU = ImuReadings(HAND.stamps, ROWS[:, :3], ROWS[:, 3:6], child="footprint")
+POINTS = Positions(HAND.stamps, ROWS[:, :3], "odom", "footprint")
+ARUCO = "ros2_aruco_interfaces/msg/ArucoMarkers"
+
+
+def assert_poses(read, expected, atol=1e-9):
+    np.testing.assert_allclose(read.as_matrix(), expected.as_matrix(), atol=atol)
+
+
+def static(parent, child, pose=LINK, topic="/tf_static"):
+    return WRITER.poses(topic, Trajectory([0.0], pose[None], parent, child), TF_TYPE)
+
+
+def markers(detector=ARUCO):
+    return WRITER.messages(
+        "/seen", HAND.stamps, lambda t, k: DETECTORS[detector](t, {3: ROWS[0], 7: ROWS[k]})
+    )
+
+
+def read(path, text, **keywords):
+    source = Source.parse(text)
+    return Bag(path, [source]).stream(source, Layout(), **keywords)
+
+
+@pytest.mark.parametrize("detector", DETECTORS)
+def test_a_foreign_array_is_read_by_the_bags_own_definition(tmp_path, detector):
+    bag = WRITER.write(tmp_path / "run", markers(detector))
+    assert_poses(read_trajectory(bag, "/seen:7").poses, HAND.poses)
+    assert list(map(str, Bag(bag).candidates())) == ["/seen:3", "/seen:7"]
+    with pytest.raises(InputError, match="Choose one of those seen: /seen:3, /seen:7"):
+        read_trajectory(bag, "/seen")
+
+
+def test_a_recording_that_was_cut_off_still_has_its_definitions(tmp_path):
+    file = next(WRITER.write(tmp_path / "run", markers()).glob("*.mcap"))
+    file.write_bytes(file.read_bytes()[:-40])
+    assert_poses(read_trajectory(file, "/seen:7").poses, HAND.poses)
+
+
+def test_a_type_that_is_neither_defined_nor_installed_is_named_and_hides_nothing(tmp_path):
+    writer = BagWriter("sqlite3")
+    writer.store = STORE
+    bag = writer.write(
+        tmp_path / "run", markers("mocap4r2_msgs/msg/RigidBodies"), writer.poses("/odom", HAND)
+    )
+    database = sqlite3.connect(next(bag.glob("*.db3")), isolation_level=None)
+    database.execute("DELETE FROM message_definitions")
+    database.close()
+    assert len(read_trajectory(bag)) == len(HAND)
+    with pytest.raises(InputError, match="source a ROS workspace that has mocap4r2_msgs"):
+        read_trajectory(bag, "/seen:7")
+
+
+def test_topics_that_give_no_poses_say_why(tmp_path):
+    particles = [new("geometry_msgs/msg/Pose")] * 500
+    bag = WRITER.write(
+        tmp_path / "run",
+        WRITER.messages("/tags", [1, 2], lambda t, _: apriltags(t, 3)),
+        WRITER.messages("/empty", [1, 2], lambda t, _: DETECTORS[ARUCO](t, {})),
+        WRITER.messages(
+            "/cloud", [1, 2], lambda t, _: stamped("geometry_msgs/msg/PoseArray", t, poses=particles)
+        ),
+        WRITER.messages("/plan", [1, 2], lambda t, _: stamped("nav_msgs/msg/Path", t)),
+    )
+    assert not Bag(bag).candidates()
+    causes = {
+        "/tags": "tf:camera:tag36h11:3",
+        "/empty": "are empty",
+        "/cloud": "no pose",
+        "/plan": "is no stream",
+    }
+    for topic, cause in causes.items():
+        with pytest.raises(InputError, match=cause):
+            read(bag, topic)
+
+
+def test_imu_readings_points_and_fixes(tmp_path, caplog):
+    def fix(stamp, row):
+        status = new("sensor_msgs/msg/NavSatStatus", status=-(row < 2))
+        place = {"latitude": 45.0, "longitude": 7.0, "altitude": float(row)}
+        return stamped("sensor_msgs/msg/NavSatFix", stamp, "antenna", status=status, **place)
+
+    streams = (
+        WRITER.imu("/imu", IMU),
+        WRITER.points("/prism", POINTS),
+        WRITER.messages("/fix", HAND.stamps, fix),
+    )
+    bag = WRITER.write(tmp_path / "run", *streams)
+    imu, points, fixes = (read(bag, topic) for topic in ("/imu", "/prism", "/fix"))
+    np.testing.assert_array_equal(np.hstack([imu.gyro, imu.accel]), ROWS[:, :6])
+    np.testing.assert_array_equal(points.points, POINTS.points)
+    np.testing.assert_allclose(fixes.points, np.outer(range(len(HAND) - 2), [0, 0, 1]), atol=1e-6)
+    assert (imu.child, points.covariances, fixes.child, fixes.covariances.shape[1:]) == (
+        "footprint",
+        None,
+        "antenna",
+        (3, 3),
+    )
+    assert "2 of 50 messages hold no valid position" in caplog.text
+
+
+@pytest.fixture
+def linked(tmp_path):
+    """TF has odom -> footprint -> link and, fixed but sent on /tf, odom -> stand."""
+    streams = WRITER.poses("/odom", HAND), WRITER.poses("/tf", HAND, TF_TYPE), static("footprint", "link")
+    return Bag(
+        WRITER.write(tmp_path / "run", *streams, static("odom", "stand", topic="/tf")), [Source("/odom")]
+    )
+
+
+@pytest.mark.parametrize(
+    ("role", "setup", "frame"),
+    [
+        ("hand", "rig", "link"),
+        ("eye", "rig", "link"),
+        ("hand", "eye_in_hand", "link"),
+        ("eye", "eye_in_hand", "stand"),
+        ("hand", "eye_to_hand", "stand"),
+        ("eye", "eye_to_hand", "stand"),
+    ],
+)
+def test_poses_are_converted_on_the_side_that_the_setup_names(linked, role, setup, frame):
+    options = Options(setup=setup, **{f"{role}_frame": frame})
+    converted = linked.in_frame(HAND, role, options)
+    assert_poses(converted.poses, HAND.poses @ LINK if frame == "link" else LINK.inverse() @ HAND.poses)
+    conversion = Conversion.find(role, "poses", ("odom", "footprint"), options, linked.tf.static_pose)
+    sample = conversion.pose_sample(Sample(1.0, "odom", "footprint", tuple(ROWS[5])))
+    assert (sample.parent, sample.child) == (converted.parent, converted.child) and frame in sample
+    assert_poses(Pose(sample.values[:3], sample.values[3:]), converted.poses[5])
+
+
+def test_a_frame_that_nothing_fixed_links_is_renamed_with_a_warning(linked, caplog):
+    assert linked.in_frame(replace(HAND, child=""), "hand", Options(hand_frame="link")).child == "link"
+    assert not caplog.text
+    renamed = linked.in_frame(HAND, "hand", Options(hand_frame="stand"))
+    assert renamed.child == "stand" and renamed.poses is HAND.poses and "only renamed" in caplog.text
+
+
+def test_the_link_is_in_the_eyes_unit_which_must_be_known(linked):
+    converted = linked.in_frame(HAND, "eye", Options(eye_frame="link", eye_scale=4))
+    assert_poses(scaled(converted.poses, 4), scaled(HAND.poses, 4) @ LINK)
+    with pytest.raises(InputError, match="scale is unknown"):
+        linked.in_frame(HAND, "eye", Options(eye_frame="link", estimate_scale=True))
+
+
+def test_an_imu_takes_the_link_along_and_a_point_cannot(linked):
+    assert_poses(linked.in_frame(IMU, "eye", Options(eye_frame="link")).sensor_T_frame, LINK)
+    with pytest.raises(InputError, match="orientation is unknown"):
+        linked.in_frame(POINTS, "eye", Options(eye_frame="link"))
+
+
+def test_px4s_body_converts_to_base_link_without_tf(tmp_path):
+    path = WRITER.write(
+        tmp_path / "run", WRITER.messages("/fmu", HAND.stamps, lambda t, k: px4(t, HAND.poses[k]))
+    )
+    converted = Bag(path).in_frame(read(path, "/fmu"), "hand", Options(hand_frame="base_link"))
+    np.testing.assert_allclose(
+        converted.poses.as_matrix(), HAND.poses.as_matrix() * [1, -1, -1, 1], atol=1e-6
+    )
+
+
+@pytest.mark.parametrize(
+    ("hand", "eye", "setup", "is_circle"),
+    [
+        ("/odom", "tf:odom:link", "rig", True),
+        ("tf:odom:footprint", "tf:stand:link", "rig", True),
+        ("/odom", "tf:map:link", "rig", True),
+        ("/odom", "tf:link:stand", "eye_in_hand", True),
+        ("/odom", "tf:link:tag", "eye_in_hand", False),  # a detector that publishes in the fixed frame
+        ("/odom", "tf:stand:tag", "rig", False),
+        ("/odom", "/odom2", "rig", False),
+    ],
+)
+def test_an_eye_that_is_the_hands_own_chain_is_refused(tmp_path, hand, eye, setup, is_circle):
+    edges = ("odom", "footprint"), ("map", "odom"), ("stand", "tag")
+    moving = (WRITER.poses("/tf", replace(HAND[:3], parent=a, child=b), TF_TYPE) for a, b in edges)
+    bag = Bag(WRITER.write(tmp_path / "run", *moving, static("footprint", "link"), static("odom", "stand")))
+    with pytest.raises(InputError, match="circle") if is_circle else nullcontext():
+        bag.refuse_circle(Source.parse(hand), HAND, Source.parse(eye), setup)
+
+
+def test_images_are_detected_with_the_intrinsics_beside_them(tmp_path, caplog):
+    cv2 = pytest.importorskip("cv2")
+    board, camera = Board.parse("chessboard:5x4:30mm"), Camera.pinhole((320, 240), 300)
+    pose = from_tangent(np.array([-0.06, -0.04, 0.4, 0.1, 0.2, 0.0]))
+    greys = [render_board(board, camera, pose), np.zeros((240, 320), np.uint8)]
+
+    def raw(stamp, row):
+        return stamped(
+            "sensor_msgs/msg/Image",
+            stamp,
+            height=240,
+            width=320,
+            step=320,
+            encoding="mono8",
+            data=greys[row].ravel(),
+        )
+
+    def packed(stamp, row):
+        return stamped(
+            "sensor_msgs/msg/CompressedImage",
+            stamp,
+            format="png",
+            data=cv2.imencode(".png", greys[row])[1].ravel(),
+        )
+
+    def info(matrix):
+        fields = {
+            "height": 240,
+            "width": 320,
+            "k": matrix.ravel(),
+            "d": np.zeros(5),
+            "distortion_model": "plumb_bob",
+        }
+        return lambda stamp, _: stamped("sensor_msgs/msg/CameraInfo", stamp, **fields)
+
+    streams = {"/a/image_raw/compressed": packed, "/b/image_raw": raw}
+    streams |= {"/a/camera_info": info(camera.matrix), "/b/camera_info": info(np.zeros(9))}
+    bag = WRITER.write(
+        tmp_path / "run", *(WRITER.messages(t, [1.0, 2.0], build) for t, build in streams.items())
+    )
+    views = read(bag, "/a/image_raw/compressed", board=board)
+    assert (views.found.tolist(), views.stamps.tolist(), views.child) == ([True, False], [1, 2], "camera")
+    np.testing.assert_allclose(views.camera.matrix, camera.matrix)
+    assert read(bag, "/b/image_raw", board=board).camera is None and "holds no calibration" in caplog.text
+    assert read(bag, "/b/image_raw", board=board, camera="/a/camera_info").camera.size == (320, 240)
+    with pytest.raises(InputError, match="neither a file nor a CameraInfo topic"):
+        read(bag, "/b/image_raw", board=board, camera="/c/camera_info")
+    with pytest.raises(InputError, match="--board SPEC"):
+        read(bag, "/b/image_raw")
