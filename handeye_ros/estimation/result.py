@@ -16,7 +16,14 @@ FORMAT_VERSION = 1
 STATUSES = ("good", "partial", "poor", "failed")
 _OPTIONAL_NUMBERS = ("time_offset_sigma_s", "eye_scale_sigma", "cost", "residual_m", "residual_deg")
 _COVARIANCES = ("covariance", "lasting_covariance")
-_OPTIONAL_TABLES = {"validation": dict, "camera": dict, "board": dict, "views": list, "imu": dict}
+_OPTIONAL_PARTS = {
+    "point": str,
+    "validation": dict,
+    "camera": dict,
+    "board": dict,
+    "views": list,
+    "imu": dict,
+}
 
 
 @dataclass(frozen=True)
@@ -86,6 +93,7 @@ class Result:
     board: dict[str, Any] | None = None
     views: list[dict[str, Any]] | None = None
     imu: dict[str, Any] | None = None
+    point: str | None = None  # "parent" or "child", if that frame is a point with no axes of its own
     details: Details | None = field(default=None, repr=False)
 
     @property
@@ -123,7 +131,7 @@ class Result:
             "advice": list(self.advice),
             "suggested_pose": _write_pose(self.suggested_pose, *self.hand_frames),
             "suggestion": self.suggestion,
-            **{name: getattr(self, name) for name in _OPTIONAL_TABLES},
+            **{name: getattr(self, name) for name in _OPTIONAL_PARTS},
         }
 
     @classmethod
@@ -199,9 +207,9 @@ def _read_fields(document: dict[str, Any]) -> dict[str, Any]:
     for name in _COVARIANCES:
         if document.get(name) is not None:
             values[name] = _numbers(document[name], (6, 6), name)
-    for name, table in _OPTIONAL_TABLES.items():
+    for name, part in _OPTIONAL_PARTS.items():
         if document.get(name) is not None:
-            values[name] = table(document[name])
+            values[name] = part(document[name])
     values["weak_directions"] = tuple(
         WeakDirection(
             str(weak["kind"]),

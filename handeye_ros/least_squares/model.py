@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from handeye_ros.geometry import Array, Pose
 from handeye_ros.least_squares.blocks import Values, subtract
@@ -68,12 +67,12 @@ class GaussianPrior:
 
     name: str
     mean: Pose | Array
-    sigma: ArrayLike
+    sigma: float | Array
     settled = True
 
     def linearise(self, values: Values) -> Linearisation:
         error = subtract(values[self.name], self.mean)
-        weights = np.ones(len(error)) / self.sigma
+        weights: Array = np.ones(len(error)) / self.sigma
         return Linearisation((weights * error)[None], {self.name: np.diag(weights)[None]})
 
     def update(self, update: Update) -> None:

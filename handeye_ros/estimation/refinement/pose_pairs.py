@@ -50,7 +50,7 @@ class PosePairs:
 
     def __init__(self, pairs: Pairs, chain: Chain, transform: Pose, scale: float) -> None:
         self.pairs, self.linked = pairs[chain.kept], chain.linked
-        self.errors = np.zeros((len(self.pairs), 6))
+        self.errors: Array = np.zeros((len(self.pairs), 6))
         self._seconds = np.diff(self.pairs.stamps)
         self._velocity = self.pairs.velocities(transform, scale)
         self.drifts = drifts_plainly(chain, self._seconds)
@@ -108,7 +108,7 @@ class PosePairs:
         """Build the residuals' covariance from the present noise."""
         self._by_pose_noise = np.concatenate(list(terms.pose_noise.values()), axis=2)
         self.pose_covariances = self.pose_noise.covariances(self._by_pose_noise)
-        self.process_covariances = np.zeros((len(self._seconds), 6, 6))
+        self.process_covariances: Array = np.zeros((len(self._seconds), 6, 6))
         if self.drifts:
             self._by_process_noise = np.concatenate(list(terms.process_noise.values()), axis=2)
             self._by_process_noise[~self.linked] = 0.0
