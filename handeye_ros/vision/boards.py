@@ -149,6 +149,8 @@ def _parse_fields(kind: str, fields: list[str]) -> Board:
         else:
             dictionary = _parse_dictionary(field)
     board = Board(kind, cols, rows, size, inset, dictionary, first_id, legacy)
+    if kind == "aprilgrid" and cols * rows == 1:
+        raise InputError("one tag is a marker, as in marker:80mm")
     if np.linalg.matrix_rank(board.points - board.points[0]) < 2:
         raise InputError("its corners lie on one line")
     return board

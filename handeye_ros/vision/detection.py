@@ -44,7 +44,7 @@ def search(grey: Image, board: Board) -> tuple[dict[Board, Array], str]:
         for finding in detector.search(level, grey, board):
             if finding.board not in best or finding.count > best[finding.board].count:
                 best[finding.board] = finding
-            if finding.board and finding.count >= enough:
+            if finding.board and not board.has_markers:  # markers may fit several boards
                 break
         count = max((finding.count for finding in best.values() if finding.board), default=0)
         if count and (count >= enough or count == before or level.scale <= 1):
@@ -70,16 +70,21 @@ class Detector:
     def detect(self, grey: Image) -> Array | None:
         """Return the `(P, 2)` pixels of the board's points, NaN where unseen, or None without the board."""
         boards = search(grey, self.board)[0]
-        if not self._settled and len(boards) == 1:
-            (self.board,), self._settled = boards, True
+        if not self._settled and len(likeliest := _most_complete(boards)) == 1:
+            self.board, self._settled = likeliest[0], True
         return boards.get(self.board) if self._settled else None
 
     def reason(self, grey: Image) -> str:
         """Say what an image without the board shows instead. This takes several times as long as `detect`."""
-        boards = search(grey, self.board)[0]
+        boards = _most_complete(search(grey, self.board)[0])
         if len(boards) > 1 and not self._settled:
             return f"it could be {' or '.join(map(str, boards))}; name one in full, or show more of the board"
         return _instead(describe(grey))
+
+
+def _most_complete(boards: dict[Board, Array]) -> list[Board]:
+    counts = {board: np.isfinite(corners).sum() for board, corners in boards.items()}
+    return [board for board, count in counts.items() if count == max(counts.values())]
 
 
 def _instead(patterns: list[str]) -> str:

@@ -18,6 +18,7 @@ from handeye_ros.vision.images import Image
 BLUR_PX = 1.3  # with the ring, suits squares from 6 pixels up
 RING_PX, RING_SAMPLES = 3.5, 16
 MIN_CURVATURE = 3.0  # of a saddle in Sobel's units; squares that differ by 10 grey levels reach it
+NOISE_RATIO = 10.0  # to the median response, which noise alone seldom exceeds
 MAX_CANDIDATES = 4000  # the strongest are kept, which bounds the time on a textured scene
 MIN_RING_RATIO = 1.5  # by which the ring's symmetric part must exceed the rest
 MAX_RIDGE = 0.7  # of the ring's amplitude, between its mean and its centre; a thin line has over 1
@@ -42,7 +43,8 @@ def _candidates(image: Image) -> Array:
     smooth = cv2.GaussianBlur(image.astype(np.float32), (0, 0), BLUR_PX)
     saddle = cv2.Sobel(smooth, cv2.CV_32F, 1, 1) ** 2
     saddle -= cv2.Sobel(smooth, cv2.CV_32F, 2, 0) * cv2.Sobel(smooth, cv2.CV_32F, 0, 2)
-    peaks = (saddle > MIN_CURVATURE**2) & (saddle == cv2.dilate(saddle, np.ones((5, 5), np.uint8)))
+    least = max(MIN_CURVATURE**2, NOISE_RATIO * float(np.median(np.abs(saddle[::8, ::8]))))
+    peaks = (saddle > least) & (saddle == cv2.dilate(saddle, np.ones((5, 5), np.uint8)))
     where = np.flatnonzero(peaks)
     where = where[np.argsort(-saddle.ravel()[where])[:MAX_CANDIDATES]]
     points = np.column_stack(np.unravel_index(where, image.shape)[::-1]).astype(float)

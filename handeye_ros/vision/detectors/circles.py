@@ -21,7 +21,7 @@ MIN_FILL = 0.975  # area over that of the ellipse with the same moments; a squar
 MAX_ELONGATION = 5.0  # a circle seen at 78 degrees
 RAYS = 32  # along which a circle's edge is found
 EDGE_RANGE = 0.45  # of the radius, searched on either side of the edge
-MAX_ROUGHNESS = 0.04  # of the radius, by which the edge may leave an ellipse; a square leaves it by 0.1
+ROUGHNESS = (0.03, 0.1)  # of the radius: an edge this far from an ellipse always passes, and never does
 RADIUS_RATIO = 2.5  # to the median; some boards mark a corner with a circle twice as wide
 
 
@@ -99,7 +99,9 @@ def _measure(grey: Image, board: Board, seen: Mask, pixels: Array, areas: Array,
         edge = reach[0] + (reach[1] - reach[0]) * subpixel.edges(image, *ends)
         fitted, roughness = subpixel.fit_trimmed(design, edge * radii[:, None])
         radii, centres = fitted[:, 0], centres + fitted[:, None, 1:3]
-    good = (roughness < MAX_ROUGHNESS * radii) & (norm(centres[:, 0]) < lattice.TOLERANCE)
+    roughness /= radii
+    good = roughness < np.clip(subpixel.STRAY_RATIO * np.median(roughness), *ROUGHNESS)
+    good &= (norm(centres[:, 0]) < lattice.TOLERANCE)
     good &= (radii < RADIUS_RATIO * np.median(radii)) & (radii > np.median(radii) / RADIUS_RATIO)
     good &= image.holds(homography.apply(maps, centres + radii[:, None, None] * rays)).all(axis=1)
     return np.where(good[:, None], homography.apply(maps, centres)[:, 0], np.nan)

@@ -12,7 +12,7 @@ from handeye_ros.geometry import Array
 from handeye_ros.vision.boards import Board
 from handeye_ros.vision.images import Image
 
-COARSEST_PX = 800  # longer side of the first level searched; most boards are found there, blurred ones too
+COARSEST_PX = 500  # longer side of the first level searched; near, blurred and noisy boards are found there
 FINEST_PIXELS = 8_000_000  # a board that shows only in a larger level is too small in the image to be useful
 ENLARGED_PIXELS = 500_000  # a smaller image is also searched at twice its size, for its smallest squares
 

@@ -131,7 +131,7 @@ def dimensions(lattice: Lattice, staggered: bool = False) -> tuple[int, int] | N
     if staggered:
         extents[:, 0] = (extents[:, 0] + 1) // 2
     cols, rows = min(extents.tolist(), key=lambda extent: (extent[0] * extent[1], extent[1]))
-    return (cols, rows) if len(lattice.cells) >= MIN_SHARE * cols * rows else None
+    return (cols, rows) if min(cols, rows) > 1 and len(lattice.cells) >= MIN_SHARE * cols * rows else None
 
 
 def distinct(points: Array, radius_px: float) -> Array:

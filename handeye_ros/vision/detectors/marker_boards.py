@@ -20,7 +20,9 @@ NEIGHBOUR_CELLS = 2.3  # markers this close check each other's place
 PLACE_TOLERANCE = 0.3  # of their distance; a wrong layout is off by a whole cell
 CORNER_TOLERANCE = 0.2  # of a cell, between a corner and where the markers and other corners put it
 REACH_CELLS = 1.6  # from what is known to the next corners tried: one ring
-MIN_SINGLE_LIKENESS = 0.75  # a marker on its own has no neighbours to confirm it
+MIN_MARKERS = 3  # two may agree by chance
+GUESS_SHARE = 0.8  # of the markers, seen before ids are taken to start elsewhere than at 0
+MIN_SINGLE_LIKENESS = 0.78  # a marker on its own has no neighbours to confirm it
 MAX_WINDOW = 0.35  # of a cell, as on a chessboard
 
 
@@ -78,12 +80,14 @@ def _grids(grey: Image, board: Board, seen: Markers) -> Iterator[Finding]:
     for layout, places in _layouts(board, int(seen.ids.min())):
         numbers = seen.ids - (layout.first_id or 0)
         rows = np.flatnonzero((numbers >= 0) & (numbers < len(places)))
-        if len(rows) > 1:
+        guessed = layout.first_id != board.first_id  # any marker may look like the first, in a partial view
+        least = max(min(MIN_MARKERS, len(places)), GUESS_SHARE * len(places) * guessed)
+        if len(rows) >= least:
             confirmed, votes = _confirm(places[numbers[rows]], seen.outlines[rows])
-            if votes > 0 and confirmed.mean() > 0.5:
+            if confirmed.sum() >= max(least, len(rows) / 2):
                 rows = rows[confirmed]
                 fits.append(
-                    ((votes, layout.first_id is None), layout, places[numbers[rows]], seen.outlines[rows])
+                    ((votes, not guessed), layout, places[numbers[rows]], seen.outlines[rows])
                 )
     best = [fit[1:] for fit in fits if fit[0] == max(rank for rank, *_ in fits)]
     for layout, places, outlines in best:

@@ -21,12 +21,11 @@ MIN_SIDE_PX = 7  # about one pixel for each bit
 MAX_BEND = 0.04  # of the perimeter, by which an outline may leave its quadrilateral
 MAX_QUADS = 2000  # more than any dictionary has codes; bounds the time on a textured scene
 BORDERS = (1, 2)  # widths in bits: the usual one, and Kalibr's
-MIN_LIKENESS = (
-    0.6  # correlation of the image with the whole marker, which tells one count of bits from another
-)
+MIN_LIKENESS = 0.5  # correlation with the whole marker, which also tells one count of bits from another
 MAX_BORDER_ERRORS = 0.1  # share of the border that may look white
 SPARE_BITS, BITS_PER_ERROR = 9, 13  # so 4x4 codes may have no wrong bit, 5x5 one, 6x6 two and 7x7 three
 EDGE_POINTS = 24  # along each side of an outline
+BENT_SIDE_PX = 80  # a lens bends longer sides by more than the noise that a fitted bend adds
 MAX_ROUGHNESS = 0.02  # of a side, by which the edge may leave a line
 
 
@@ -92,10 +91,12 @@ def _quads(image: Image) -> Array:
 
 @cache
 def _turned_codes(dictionary: str) -> Array:
-    """Return every code as a row of -1 and 1, after no, one, two and three quarter turns to the left."""
+    """Return each code as a centred row of unit length, after 0, 1, 2 and 3 quarter turns to the left."""
     codes = opencv.marker_codes(dictionary)
     turned = np.concatenate([np.rot90(codes, turns, axes=(1, 2)) for turns in range(4)])
-    return np.where(turned, 1, -1).astype(np.float32).reshape(len(turned), -1)
+    rows = turned.reshape(len(turned), -1).astype(np.float32)
+    rows -= rows.mean(axis=1, keepdims=True)
+    return rows / (norm(rows)[:, None] + 1e-6)
 
 
 def _decode(image: Image, maps: Array, dictionary: str, border: int) -> tuple[Indices, Indices, Array]:
@@ -103,18 +104,20 @@ def _decode(image: Image, maps: Array, dictionary: str, border: int) -> tuple[In
     codes, (count, bits, _) = _turned_codes(dictionary), opencv.marker_codes(dictionary).shape
     side, inner = bits + 2 * border, slice(border, -border)
     values = subpixel.sample(image, homography.apply(maps, (grid(side, side) + 0.5) / side))
-    middle = (values.min(axis=1) + values.max(axis=1))[:, None] / 2
-    values = (values - middle).reshape(-1, side, side)
-    code = values[:, inner, inner].reshape(len(maps), -1)
-    white_in_border = (values > 0).sum(axis=(1, 2)) - (code > 0).sum(axis=1)
-    rows = np.flatnonzero(white_in_border <= MAX_BORDER_ERRORS * (side**2 - bits**2))
+    code = values.reshape(-1, side, side)[:, inner, inner].reshape(len(maps), -1)
+    rim = np.delete(values, np.arange(side**2).reshape(side, side)[inner, inner].ravel(), axis=1)
+    middle = (np.median(rim, axis=1) + code.max(axis=1))[:, None] / 2
+    rows = np.flatnonzero((rim >= middle).mean(axis=1) <= MAX_BORDER_ERRORS)
     nearest, likeness = np.zeros(len(maps), int), np.zeros(len(maps))
+    # Shade, blur and glare all move the level between black and white, so none is fixed: the code is
+    # chosen by correlation, and its wrong bits are counted at the threshold that suits it best.
     nearest[rows] = np.argmax(code[rows] @ codes.T, axis=1)
-    errors = (code[rows] * codes[nearest[rows]] <= 0).sum(axis=1)
+    white = np.take_along_axis(codes[nearest[rows]] > 0, np.argsort(code[rows], axis=1), axis=1)
+    errors = (np.cumsum(2 * white - 1, axis=1) + (~white).sum(axis=1, keepdims=True)).min(axis=1)
     rows = rows[errors <= (bits**2 - SPARE_BITS) // BITS_PER_ERROR]
     if len(rows):
         ideal = np.full((len(rows), side, side), -1.0)
-        ideal[:, inner, inner] = codes[nearest[rows]].reshape(-1, bits, bits)
+        ideal[:, inner, inner] = np.sign(codes[nearest[rows]]).reshape(-1, bits, bits)
         ideal = ideal.repeat(2, axis=1).repeat(2, axis=2).reshape(len(rows), -1)
         fine = subpixel.sample(
             image, homography.apply(maps[rows], (grid(2 * side, 2 * side) + 0.5) / (2 * side))
@@ -125,8 +128,10 @@ def _decode(image: Image, maps: Array, dictionary: str, border: int) -> tuple[In
 
 
 def refine(grey: Image, outlines: Array, bit: float) -> Array:
-    """Return `(M, 4, 2)` outlines as the crossings of lines fitted to their edges, NaN if one is bent."""
+    """Return `(M, 4, 2)` outlines as the crossings of their edges, or NaN if an edge is ragged."""
     along = np.linspace(0.1, 0.9, EDGE_POINTS)  # blur rounds the corners
+    bends = norm(outlines - np.roll(outlines, 1, axis=1)).mean() > BENT_SIDE_PX
+    design = np.column_stack([1 - along, along, along * (1 - along)][: 2 + bends])
     image = subpixel.Sampler(grey, outlines, bit * np.ptp(outlines, axis=1).max() + 2)
     for _ in range(3):
         sides = np.roll(outlines, -1, axis=1) - outlines
@@ -135,7 +140,7 @@ def refine(grey: Image, outlines: Array, bit: float) -> Array:
         across = outwards * np.maximum(0.7 * bit * depth_px, 1.5)  # short of the next bit's edge
         points = outlines[:, :, None] + along[:, None] * sides[:, :, None]
         edge = 2 * subpixel.edges(image, points - across[:, :, None], points + across[:, :, None]) - 1
-        shifts, roughness = subpixel.fit_trimmed(np.column_stack([1 - along, along]), edge)
+        shifts, roughness = subpixel.fit_trimmed(design, edge)
         ends = [outlines + end * sides + shifts[..., end, None] * across for end in (0, 1)]
         lines = np.cross(*(np.concatenate([end, np.ones_like(depth_px)], axis=-1) for end in ends))
         crossings = np.cross(np.roll(lines, 1, axis=1), lines)

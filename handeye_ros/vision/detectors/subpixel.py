@@ -15,8 +15,9 @@ WINDOW_PX = (2.5, 20.0)  # half a corner's window: enough pixels to fit, and few
 WINDOW_SAMPLES = 19  # along each side of it
 ITERATIONS = 10  # a corner settles in three or four
 SETTLED_PX = 0.005  # well under the noise of any corner
-MIN_LIKENESS = 0.55  # correlation with four ideal squares; an L-shaped corner of one square has less
-MAX_ASYMMETRY = 0.4  # of the window's contrast; such an L has over 0.7
+SHADING_PRIOR = 0.01  # keeps shading apart from a shift where blur leaves no flat squares to show it
+MIN_LIKENESS = 0.4  # correlation with four plain squares; ChArUco with large markers has little more
+MAX_ASYMMETRY = 0.4  # of the window's contrast; the corner of a lone square has over 0.7
 STRAY_RATIO, STRAY_FLOOR = 3.5, 0.12  # asymmetry above both this many medians and this is something in front
 EDGE_SAMPLES = 25  # across an edge
 
@@ -60,7 +61,7 @@ def saddles(grey: Image, maps: Array, window: float) -> tuple[Array, Array]:
     cell_px = norm(axes.transpose(0, 2, 1))[:, None] + 1e-9
     room_px = np.minimum(start, np.array(grey.shape[::-1]) - 1 - start).min(axis=1)[:, None, None]
     axes = axes / cell_px * np.clip(np.minimum(window * cell_px, room_px / 1.5), *WINDOW_PX)
-    steps = np.linspace(-1, 1, WINDOW_SAMPLES)
+    steps = np.linspace(-1, 1, WINDOW_SAMPLES, dtype=np.float32)
     x, y = np.meshgrid(steps, steps)
     offsets = (np.stack([x, y], axis=-1).reshape(-1, 2) @ axes.transpose(0, 2, 1)).astype(np.float32)
     weights = np.exp(-(x**2 + y**2)).astype(np.float32).ravel()
@@ -68,14 +69,17 @@ def saddles(grey: Image, maps: Array, window: float) -> tuple[Array, Array]:
     image, corners = Sampler(grey, start, 3 * WINDOW_PX[1]), start.copy()
     patches, moving = np.empty(offsets.shape[:2], np.float32), np.arange(len(maps))
     for _ in range(ITERATIONS):
-        patches[moving] = patch = image(corners[moving, None] + offsets[moving])
-        even = (patch + patch[:, ::-1]).reshape(-1, *x.shape)
-        jacobian = np.stack(np.gradient(even, steps[1] - steps[0], axis=(2, 1)), axis=1).reshape(
-            len(patch), 2, -1
-        )
-        normal = (jacobian * weights) @ jacobian.transpose(0, 2, 1) + 1e-3 * np.eye(2)
-        step = np.linalg.solve(normal, jacobian @ (weights * (patch[:, ::-1] - patch))[..., None])
-        step_px = (axes[moving] @ np.clip(step, -0.5, 0.5))[..., 0]
+        patch = image(corners[moving, None] + offsets[moving])
+        even, odd = patch + patch[:, ::-1], patch - patch[:, ::-1]
+        square = even.reshape(-1, *x.shape)
+        # A shift makes the window asymmetric, and so does light that changes across it.
+        columns = [*np.gradient(square, steps[1] - steps[0], axis=(2, 1)), square * x, square * y]
+        jacobian = np.stack(columns, axis=1).reshape(len(patch), 4, -1)
+        prior = SHADING_PRIOR * (even**2 @ weights)[:, None, None] * np.diag([0, 0, 1, 1]) + 1e-3 * np.eye(4)
+        normal = (jacobian * weights) @ jacobian.transpose(0, 2, 1) + prior
+        step = np.linalg.solve(normal, -jacobian @ (weights * odd)[..., None]).astype(np.float32)
+        patches[moving] = patch + (step[:, 2:] * jacobian[:, 2:]).sum(axis=1) / 2
+        step_px = (axes[moving] @ np.clip(step[:, :2], -0.5, 0.5))[..., 0]
         corners[moving] += step_px
         moving = moving[norm(step_px) > SETTLED_PX]
         if not len(moving):
