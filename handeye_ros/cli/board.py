@@ -7,12 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from handeye_ros.cli.console import USABLE, tell
+from handeye_ros.cli.outputs import check_outputs
 from handeye_ros.errors import InputError
+from handeye_ros.formats.saved.atomic import write_atomically
+from handeye_ros.vision.boards import Board
+from handeye_ros.vision.sheet import Sheet
 
 
 def add_parser(subparsers: Any) -> None:
-    summary = "write a calibration board to print, as PDF or SVG"
-    parser = subparsers.add_parser("board", help=summary, description=f"W{summary[1:]}.")
+    parser = subparsers.add_parser("board", description="Write a calibration board to print, at true size.")
     parser.add_argument(
         "spec",
         metavar="SPEC",
@@ -26,11 +29,6 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from handeye_ros.cli.outputs import check_outputs
-    from handeye_ros.formats.saved.atomic import write_atomically
-    from handeye_ros.vision.boards import Board
-    from handeye_ros.vision.sheet import Sheet
-
     writer = {".pdf": Sheet.as_pdf, ".svg": Sheet.as_svg}.get(args.output.suffix.lower())
     if writer is None:
         raise InputError(f"The suffix of {args.output} must be .pdf or .svg.")

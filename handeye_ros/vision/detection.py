@@ -7,7 +7,9 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,61 +27,35 @@ if TYPE_CHECKING:
 MAX_THREADS = 4  # each holds an image and its pyramid, and Python's lock leaves little to gain from more
 MAX_THUMBNAILS = 200  # more than anyone looks through; a longer recording keeps evenly spaced ones
 EXAMINED_IMAGES = 4  # searched for every kind of board when the given one is in none
-ENOUGH_SHARE = 0.8  # of the points; the rest were tried where these put them, so finer levels add nothing
-MIN_SIDE_PX = 16  # no board fits in less
 _NO_BOARD = "no board found"
-_EVERY_KIND = [Board.parse(spec) for spec in ("charuco:3x3:2m:1m", "chessboard:99x99:1m", "circles:99x99:1m")]
 
 
-def search(grey: Image, board: Board) -> tuple[dict[Board, Array], str]:
-    """Return the corners of each board in the image that fits the spec, and words for what else it shows."""
+def _detectors() -> ModuleType:
     opencv.load()
-    from handeye_ros.vision.detectors import chessboard, circles, findings, marker_boards
-
-    detector = marker_boards if board.has_markers else chessboard if board.kind == "chessboard" else circles
-    best: dict[Board | None, findings.Finding] = {}
-    enough = np.inf if board.kind == "marker" and board.first_id is None else ENOUGH_SHARE * len(board.points)
-    before = 0
-    for level in findings.pyramid(grey) if min(grey.shape) >= MIN_SIDE_PX else ():
-        for finding in detector.search(level, grey, board):
-            if finding.board not in best or finding.count > best[finding.board].count:
-                best[finding.board] = finding
-            if finding.board and not board.has_markers:  # markers may fit several boards
-                break
-        count = max((finding.count for finding in best.values() if finding.board), default=0)
-        if count and (count >= enough or count == before or level.scale <= 1):
-            break
-        before = count
-    boards = {f.board: f.corners for f in best.values() if f.board and f.corners is not None}
-    return boards, best[None].words if None in best else ""
-
-
-def describe(grey: Image) -> list[str]:
-    """Return words for the patterns of any kind that an image shows."""
-    return [words for board in _EVERY_KIND if (words := search(grey, board)[1])]
+    return import_module("handeye_ros.vision.detectors.search")
 
 
 class Detector:
     """Finds a board in a stream of images. The first detection fixes in `board` what the spec left open."""
 
     def __init__(self, board: Board | str) -> None:
-        opencv.load()
+        _detectors()
         self.board = Board.parse(board) if isinstance(board, str) else board
         self._settled = False
 
     def detect(self, grey: Image) -> Array | None:
         """Return the `(P, 2)` pixels of the board's points, NaN where unseen, or None without the board."""
-        boards = search(grey, self.board)[0]
+        boards = _detectors().search(grey, self.board)[0]
         if not self._settled and len(likeliest := _most_complete(boards)) == 1:
             self.board, self._settled = likeliest[0], True
         return boards.get(self.board) if self._settled else None
 
     def reason(self, grey: Image) -> str:
         """Say what an image without the board shows instead. This takes several times as long as `detect`."""
-        boards = _most_complete(search(grey, self.board)[0])
+        boards = _most_complete(_detectors().search(grey, self.board)[0])
         if len(boards) > 1 and not self._settled:
             return f"it could be {' or '.join(map(str, boards))}; name one in full, or show more of the board"
-        return _instead(describe(grey))
+        return _instead(_detectors().describe(grey))
 
 
 def _most_complete(boards: dict[Board, Array]) -> list[Board]:
@@ -117,7 +93,7 @@ def detect_views(
     Only a few images are in memory at once. One that is damaged, of another size or without the board
     keeps its row, with the reason. `progress` is told the count of images done.
     """
-    opencv.load()
+    _detectors()
     board = Board.parse(board) if isinstance(board, str) else board
     rows: list[_Row] = []
     examples: list[Image] = []
@@ -183,7 +159,7 @@ def _examine(number: int, image: Any, board: Board) -> tuple[_Row, Image | None]
         grey = as_grey(image)
     except InputError as error:
         return _Row(name, stamp, reason=str(error)[0].lower() + str(error)[1:].rstrip(".")), None
-    boards, words = search(grey, board)
+    boards, words = _detectors().search(grey, board)
     reason = _instead([words] if words else [])
     return _Row(name, stamp, (grey.shape[1], grey.shape[0]), boards, reason, thumbnail(grey)), grey
 
@@ -205,11 +181,13 @@ def _why_none(rows: list[_Row], examples: list[Image], board: Board) -> str:
     if len(unread) == len(rows):
         return f"None of the {len(rows)} images can be read. {unread[0].name}: {unread[0].reason}."
     reasons = Counter(row.reason for row in rows if row.size and row.reason != _NO_BOARD)
-    others = max(map(describe, examples), key=len, default=[])
+    others = max(map(_detectors().describe, examples), key=len, default=[])
     instead = reasons.most_common(1)[0][0] if reasons and len(others) < 2 else _instead(others)
     start = f"The board {board} is in none of the {len(rows)} images"
     if instead == _NO_BOARD:
         return (
             f"{start}, and no other pattern was found. It must be sharp, evenly lit and large in the image."
         )
-    return f"{start}: {instead}. A chessboard is given by its inner corners, and ChArUco by its squares."
+    return f"{start}: {instead}." + " Give a chessboard's inner corners, but ChArUco's squares." * (
+        "chess" in instead
+    )

@@ -14,7 +14,7 @@ from handeye_ros.vision.pattern import Pattern
 PAPERS_MM = {"A4": (210, 297), "A3": (297, 420), "A2": (420, 594), "A1": (594, 841), "A0": (841, 1189)}
 MAX_PAGE_MM = 5000  # PDF readers stop at 200 inches
 MARGIN_MM = 10.0  # printers cannot reach the edge, and detectors need white around the pattern
-FOOTER_MM = 16.0  # holds the ruler and two lines of text
+FOOTER_MM = 9.0  # holds the ruler and the spec
 RULER_MM = 100
 TEXT_MM = 3.0
 _POINTS_PER_MM = 72 / 25.4

@@ -22,6 +22,7 @@ MAX_ELONGATION = 5.0  # a circle seen at 78 degrees
 RAYS = 32  # along which a circle's edge is found
 EDGE_RANGE = 0.45  # of the radius, searched on either side of the edge
 ROUGHNESS = (0.03, 0.1)  # of the radius: an edge this far from an ellipse always passes, and never does
+SHIFT = (0.04, lattice.TOLERANCE)  # of the pitch: likewise for a centre, from where its neighbours put it
 RADIUS_RATIO = 2.5  # to the median; some boards mark a corner with a circle twice as wide
 
 
@@ -101,7 +102,8 @@ def _measure(grey: Image, board: Board, seen: Mask, pixels: Array, areas: Array,
         radii, centres = fitted[:, 0], centres + fitted[:, None, 1:3]
     roughness /= radii
     good = roughness < np.clip(subpixel.STRAY_RATIO * np.median(roughness), *ROUGHNESS)
-    good &= (norm(centres[:, 0]) < lattice.TOLERANCE)
+    shifts = norm(centres[:, 0])
+    good &= shifts < np.clip(subpixel.STRAY_RATIO * np.median(shifts), *SHIFT)
     good &= (radii < RADIUS_RATIO * np.median(radii)) & (radii > np.median(radii) / RADIUS_RATIO)
     good &= image.holds(homography.apply(maps, centres + radii[:, None, None] * rays)).all(axis=1)
     return np.where(good[:, None], homography.apply(maps, centres)[:, 0], np.nan)

@@ -86,9 +86,7 @@ def _grids(grey: Image, board: Board, seen: Markers) -> Iterator[Finding]:
             confirmed, votes = _confirm(places[numbers[rows]], seen.outlines[rows])
             if confirmed.sum() >= max(least, len(rows) / 2):
                 rows = rows[confirmed]
-                fits.append(
-                    ((votes, not guessed), layout, places[numbers[rows]], seen.outlines[rows])
-                )
+                fits.append(((votes, not guessed), layout, places[numbers[rows]], seen.outlines[rows]))
     best = [fit[1:] for fit in fits if fit[0] == max(rank for rank, *_ in fits)]
     for layout, places, outlines in best:
         # One row of tags does not show whether the ids run up or down.

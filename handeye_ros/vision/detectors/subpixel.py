@@ -13,7 +13,7 @@ from handeye_ros.vision.images import Image
 SMOOTHING_PX = 0.8  # the least blur under which interpolation no longer favours whole pixels
 WINDOW_PX = (2.5, 20.0)  # half a corner's window: enough pixels to fit, and few enough to sample densely
 WINDOW_SAMPLES = 19  # along each side of it
-ITERATIONS = 10  # a corner settles in three or four
+ITERATIONS = 15  # a corner settles in three or four, and gains about a pixel in each from further off
 SETTLED_PX = 0.005  # well under the noise of any corner
 SHADING_PRIOR = 0.01  # keeps shading apart from a shift where blur leaves no flat squares to show it
 MIN_LIKENESS = 0.4  # correlation with four plain squares; ChArUco with large markers has little more
@@ -66,7 +66,8 @@ def saddles(grey: Image, maps: Array, window: float) -> tuple[Array, Array]:
     offsets = (np.stack([x, y], axis=-1).reshape(-1, 2) @ axes.transpose(0, 2, 1)).astype(np.float32)
     weights = np.exp(-(x**2 + y**2)).astype(np.float32).ravel()
     weights /= weights.sum()
-    image, corners = Sampler(grey, start, 3 * WINDOW_PX[1]), start.copy()
+    spacing_px = float(np.median(norm(axes.transpose(0, 2, 1)))) * (steps[1] - steps[0])
+    image, corners = Sampler(grey, start, 3 * WINDOW_PX[1], max(SMOOTHING_PX, 0.7 * spacing_px)), start.copy()
     patches, moving = np.empty(offsets.shape[:2], np.float32), np.arange(len(maps))
     for _ in range(ITERATIONS):
         patch = image(corners[moving, None] + offsets[moving])
@@ -89,6 +90,7 @@ def saddles(grey: Image, maps: Array, window: float) -> tuple[Array, Array]:
     likeness = -(patches @ (weights * np.sign(x * y).ravel())) / contrast
     asymmetry = np.sqrt((patches - patches[:, ::-1]) ** 2 @ weights) / (2 * contrast)
     good = (np.abs(likeness) > MIN_LIKENESS) & (asymmetry < MAX_ASYMMETRY)
+    good[moving] = False
     good &= image.holds(corners[:, None] + offsets).all(axis=1)
     if good.any():
         good &= asymmetry < max(STRAY_RATIO * float(np.median(asymmetry[good])), STRAY_FLOOR)
