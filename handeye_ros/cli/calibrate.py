@@ -1,40 +1,50 @@
-"""`handeye calibrate`: estimate the transform from a recording."""
+"""`handeye calibrate`: estimate the transforms from a recording."""
 
 from __future__ import annotations
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from handeye_ros.cli import inputs
 from handeye_ros.cli.console import UNUSABLE, USABLE, tell
+from handeye_ros.cli.flags import for_sensors
 from handeye_ros.cli.outputs import check_outputs
-from handeye_ros.estimation.result import fits
+from handeye_ros.errors import InputError
+from handeye_ros.estimation.options import Options
+from handeye_ros.geometry import quaternion
 
 
 def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "calibrate",
-        help="estimate the transform from two pose files, a bag or saved samples",
-        usage="%(prog)s HAND_FILE EYE_FILE [options]\n"
-        "       %(prog)s BAG [--hand SOURCE --eye SOURCE] [options]\n"
+        usage="%(prog)s HAND EYE [EYE ...] [options]\n"
+        "       %(prog)s HAND PHOTOS --board SPEC --setup SETUP [options]\n"
+        "       %(prog)s BAG [--hand SOURCE --eye SOURCE [--eye SOURCE ...]] [options]\n"
         "       %(prog)s SAMPLES_OR_SESSION [options]",
-        description="Estimate the transform. Exits 0 for good and partial, 1 for poor and failed.",
+        description="Estimate the transform of one sensor, or of each sensor of a rig. "
+        "Exits 0 if all are good or partial, and 1 if one is poor or failed.",
     )
     parser.add_argument("--json", action="store_true", help="Print the result document instead of a summary.")
     parser.add_argument("--output", "-o", type=Path, metavar="FILE", help="Save the result document.")
     parser.add_argument("--report", type=Path, metavar="FILE", help="Write a self-contained HTML page.")
+    parser.add_argument(
+        "--prior-urdf", type=Path, metavar="FILE", default=argparse.SUPPRESS,
+        help="Take the prior from a robot description. The other --prior flags override it.",
+    )  # fmt: skip
     inputs.add_arguments(parser)
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
-    from handeye_ros.estimation.pipeline import calibrate
     from handeye_ros.formats.saved.results import as_json, save_result
 
     check_outputs(args, args.output, args.report)
-    hand, eye, options = inputs.read_recording(args)
-    result = calibrate(hand, eye, options)
+    recording = inputs.read_inputs(args)
+    result = _calibrate(recording, args)
     # Shown before it is saved, so that a full disk does not cost the answer.
     try:
         if args.json:
@@ -51,6 +61,38 @@ def run(args: argparse.Namespace) -> int:
             from handeye_ros.formats.saved.atomic import write_atomically
             from handeye_ros.report.page import render
 
-            write_atomically(args.report, render(result, hand, eye).encode(errors="replace"))
+            page = render(result, recording.hand, *recording.eyes)
+            write_atomically(args.report, page.encode(errors="replace"))
             tell(f"saved {args.report}")
-    return USABLE if fits(result) else UNUSABLE
+    return USABLE if result.status in ("good", "partial") else UNUSABLE
+
+
+def _calibrate(recording: inputs.Recording, args: argparse.Namespace) -> Any:
+    hand, eyes, options, names = recording
+    options = [
+        _with_described_prior(one, own, hand, eye) if hasattr(own, "prior_urdf") else one
+        for one, own, eye in zip(options, for_sensors(args, len(eyes)), eyes, strict=True)
+    ]
+    if len(eyes) > 1:
+        from handeye_ros.estimation.rig import calibrate_rig
+
+        return calibrate_rig(hand, eyes, options, names=names)
+
+    from handeye_ros.estimation.pipeline import calibrate
+
+    return calibrate(hand, eyes[0], options[0])
+
+
+def _with_described_prior(options: Options, args: argparse.Namespace, hand: Any, eye: Any) -> Options:
+    from handeye_ros.estimation.setups import Frames
+    from handeye_ros.estimation.uncertainty.prior import PRIOR_FIELDS
+    from handeye_ros.formats.saved.urdf import read_pose
+
+    frames = Frames.of(hand, eye, options)
+    try:
+        pose = read_pose(args.prior_urdf, frames.parent, frames.child)
+    except InputError as error:
+        raise InputError(f"{error} Name the two links with --hand-frame and --eye-frame.") from None
+    values = [*pose.translation.tolist(), *np.degrees(quaternion.as_rpy(pose.rotation_xyzw)).tolist()]
+    prior = dict(zip(PRIOR_FIELDS, values, strict=True))
+    return replace(options, **{name: value for name, value in prior.items() if not hasattr(args, name)})

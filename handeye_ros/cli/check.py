@@ -17,7 +17,6 @@ from handeye_ros.report.text import printable
 def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "check",
-        help="score a saved result on a new recording",
         usage="%(prog)s RESULT INPUT [INPUT] [options]",
         description="Score a saved result on a new recording. Exits 0 if it fits, and 1 if the mount "
         "has moved or the recording cannot tell. The setup is taken from the result.",
@@ -39,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
     defaults = Options(
         setup=saved.setup, estimate_scale=estimated, eye_scale=1.0 if estimated else saved.eye_scale
     )
-    hand, eye, options = inputs.read_recording(args, defaults)
+    hand, (eye,), (options,), _ = inputs.read_inputs(args, [defaults])
     if options.setup != saved.setup:
         raise InputError(f"{args.result} is a calibration for the setup {saved.setup}, not {options.setup}.")
     outcome = check(saved, hand, eye, options)

@@ -5,15 +5,15 @@ from __future__ import annotations
 import logging
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
-from handeye_ros.formats.bags.bag_files import Progress
 from handeye_ros.report.text import printable
 
 USABLE, UNUSABLE, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
-_QUIET_S = 1.0
+_QUIET_S = 1.0  # quicker work needs no sign of life
+_LABEL_WIDTH, _BAR_WIDTH = 45, 24  # characters, to fit a terminal of 80
 
 
 def tell(text: str) -> None:
@@ -22,13 +22,21 @@ def tell(text: str) -> None:
 
 
 class Notes(logging.Handler):
+    """Tells each warning once, though a file may be read for each of its streams."""
+
+    def __init__(self, level: int) -> None:
+        super().__init__(level)
+        self._told: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        tell(f"note: {record.getMessage()}")
+        if (message := record.getMessage()) not in self._told:
+            self._told.add(message)
+            tell(f"note: {message}")
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[Progress]:
-    """Show progress once a read has taken a second: in place on a terminal, else a line per tenth."""
+def progress(label: str) -> Iterator[Callable[[float], None]]:
+    """Show the fraction done once a second has passed: as a bar on a terminal, else a line per tenth."""
     start, shown = time.monotonic(), -1
     in_place = sys.stderr.isatty()
 
@@ -37,7 +45,8 @@ def reading(path: Path) -> Iterator[Progress]:
         percent = int(100 * fraction) if in_place else 10 * int(10 * fraction)
         if percent != shown and time.monotonic() - start >= _QUIET_S:
             shown = percent
-            line = printable(f"Reading {path.name}: {percent}%")
+            bar = f"[{'#' * int(_BAR_WIDTH * fraction):{_BAR_WIDTH}}] " * in_place
+            line = f"{printable(label)[:_LABEL_WIDTH] if in_place else printable(label)}: {bar}{percent}%"
             print(line, end="\r" if in_place else "\n", file=sys.stderr, flush=True)
 
     try:
@@ -45,3 +54,7 @@ def reading(path: Path) -> Iterator[Progress]:
     finally:
         if in_place and shown >= 0:
             print("\x1b[K", end="", file=sys.stderr, flush=True)
+
+
+def reading(path: Path) -> AbstractContextManager[Callable[[float], None]]:
+    return progress(f"Reading {path.name}")

@@ -18,11 +18,10 @@ from handeye_ros.formats.bags.bag_files import is_bag
 from handeye_ros.formats.bags.images import info_topic
 from handeye_ros.formats.bags.roles import guess_roles
 from handeye_ros.formats.layout import Layout
-from handeye_ros.formats.saved.other_tools import read_samples
+from handeye_ros.formats.reading import read_stream, stream_names
+from handeye_ros.formats.saved.other_tools import is_samples, read_samples
 from handeye_ros.formats.saved.session import is_session, load_session
 from handeye_ros.formats.sources import Source
-from handeye_ros.formats.tables.pose_file import read_pose_file
-from handeye_ros.formats.text import is_document
 from handeye_ros.geometry import Array, ImuReadings, Indices, Positions, Trajectory, quaternion, validity
 from handeye_ros.geometry.arrays import norm
 from handeye_ros.geometry.pose import relative_motions
@@ -57,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
 def _paragraphs(path: Path, sources: list[Source], layout: Layout) -> Iterator[str]:
     if is_bag(path):
         yield from _bag_paragraphs(path, sources, layout)
-    elif is_session(path) or is_document(path):
+    elif is_session(path) or is_samples(path):
         if sources:
             raise InputError(f"{path} holds one hand and one eye stream, so --source does not apply.")
         if is_session(path):
@@ -66,10 +65,10 @@ def _paragraphs(path: Path, sources: list[Source], layout: Layout) -> Iterator[s
             hand, eye, _ = read_samples(path, None, fallback="eye_in_hand")
         yield describe(f"{path}, hand", layout.apply(hand, path))
         yield describe(f"{path}, eye", layout.apply(eye, path))
-    elif sources:
-        yield from (describe(f"{path}, {source}", read_pose_file(path, source, layout)) for source in sources)
+    elif sources := sources or list(map(Source.parse, stream_names(path, layout))):
+        yield from (describe(f"{path}, {source}", read_stream(path, source, layout)) for source in sources)
     else:
-        yield describe(str(path), read_pose_file(path, None, layout))
+        yield describe(str(path), read_stream(path, None, layout))
 
 
 def _bag_paragraphs(path: Path, sources: list[Source], layout: Layout) -> Iterator[str]:

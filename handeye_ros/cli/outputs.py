@@ -7,8 +7,10 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+from handeye_ros.cli.flags import values_of
 from handeye_ros.errors import InputError
 from handeye_ros.formats.bags.bag_files import bag_files, is_bag
+from handeye_ros.formats.folders import is_many, list_files
 
 
 def check_outputs(args: argparse.Namespace, *outputs: Path | None) -> None:
@@ -25,9 +27,13 @@ def check_outputs(args: argparse.Namespace, *outputs: Path | None) -> None:
 
 
 def _inputs(args: argparse.Namespace) -> Iterator[Path]:
-    others = (getattr(args, name, None) for name in ("result", "hand_times", "eye_times"))
-    for path in map(Path, (*getattr(args, "inputs", ()), *filter(None, others))):
+    named = ("result", "hand_times", "eye_times", "camera", "urdf", "prior_urdf")
+    for path in map(
+        Path, (*getattr(args, "inputs", ()), *(v for name in named for v in values_of(args, name)))
+    ):
         yield path
         if is_bag(path):
             yield from bag_files(path)
             yield bag_files(path)[0].with_name("metadata.yaml")
+        elif is_many(path):
+            yield from list_files(path)

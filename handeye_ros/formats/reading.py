@@ -1,58 +1,113 @@
-"""One trajectory from any file."""
+"""One stream from any input: a table, arrays, one file per pose, or a bag."""
 
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from handeye_ros.errors import InputError
+from handeye_ros.formats.arrays import columns as arrays
+from handeye_ros.formats.arrays.documents import load_labelled
+from handeye_ros.formats.arrays.fields import find_fields
+from handeye_ros.formats.arrays.loading import load_fields
 from handeye_ros.formats.bags.bag import Bag
 from handeye_ros.formats.bags.bag_files import Progress, is_bag
-from handeye_ros.formats.layout import Layout
+from handeye_ros.formats.layout import Layout, Stream
 from handeye_ros.formats.sources import Source
-from handeye_ros.formats.tables.pose_file import read_pose_file
-from handeye_ros.geometry import Trajectory
+from handeye_ros.formats.tables.columns import find_columns, pose_streams
+from handeye_ros.formats.tables.header import read_header
+from handeye_ros.formats.tables.shapes import with_matrices_joined
+from handeye_ros.formats.tables.streams import read_table
+from handeye_ros.formats.tables.table import Table
 
 
 def read_trajectory(
     path: str | os.PathLike[str],
     source: str | None = None,
     *,
+    kind: str | None = None,
     quaternion: str | None = None,
+    angles: str | None = None,
+    mirror: str | None = None,
+    invert: bool = False,
     length_unit: str | None = None,
     angle_unit: str | None = None,
+    gyro_unit: str | None = None,
+    accel_unit: str | None = None,
     time_unit: str | None = None,
     columns: str | None = None,
     times: str | os.PathLike[str] | None = None,
-) -> Trajectory:
-    """Read a pose file, or one `source` of a bag: a topic or `tf:PARENT:CHILD`.
+) -> Stream:
+    """Read a file, a folder or glob with one file per pose, or one `source` of a bag.
 
-    The keywords settle what a file leaves open, and override what it says; see docs/formats.md.
+    Poses give a `Trajectory`. An IMU's readings and positions give streams of their own, which `calibrate`
+    takes too. `source` is a topic, `tf:PARENT:CHILD`, or a part of a name in the file. The keywords settle
+    what a file leaves open, and override what it says; see docs/formats.md.
     Raises `HandEyeError` for a file that cannot be read. Whatever is left out or assumed is logged
     as a warning on the logger `handeye_ros`.
     """
     layout = Layout(
-        quaternion=quaternion,
-        length_unit=length_unit,
-        angle_unit=angle_unit,
-        time_unit=time_unit,
-        columns=columns,
-        times=None if times is None else os.fspath(times),
-    )
+        kind=kind, quaternion=quaternion, angles=angles, mirror=mirror, invert=invert, columns=columns,
+        length_unit=length_unit, angle_unit=angle_unit, gyro_unit=gyro_unit, accel_unit=accel_unit,
+        time_unit=time_unit, times=None if times is None else os.fspath(times),
+    )  # fmt: skip
     return read_stream(Path(path), None if source is None else Source.parse(source), layout)
 
 
 def read_stream(
     path: Path, source: Source | None, layout: Layout, progress: Progress | None = None
-) -> Trajectory:
+) -> Stream:
     """Read one stream. A bag needs no `source` if it has only one."""
     if not is_bag(path):
-        return read_pose_file(path, source, layout)
+        return read_file(path, source, layout)[0]
     bag = Bag(path, [source] if source else [], progress)
-    sources = [source] if source else list(bag.candidates())
+    stream = bag.stream(source or only_source(bag, layout), layout)
+    assert isinstance(stream, Stream)  # images are refused without a board
+    return stream
+
+
+def only_source(bag: Bag, layout: Layout, kind: str = "") -> Source:
+    """Return a bag's one stream of poses, or of another kind if that is asked for or there are no poses."""
+    kind = kind or layout.kind or ""
+    sources = list(bag.candidates(kind or "poses") or ([] if kind else bag.candidates("imu", "positions")))
     if len(sources) != 1:
         raise InputError(
-            f"{path} has {len(sources)} pose streams: {', '.join(map(str, sources)) or 'none'}. "
-            f"Choose one with {layout.spell('source', 'SOURCE')}."
+            f"{bag.path} has {len(sources)} {kind or 'pose'} streams: "
+            f"{', '.join(map(str, sources)) or 'none'}. Choose one with {layout.spell('source', 'SOURCE')}."
         )
-    return bag.trajectory(sources[0], layout)
+    return sources[0]
+
+
+def read_file(path: Path, source: Source | None, layout: Layout) -> tuple[Stream, Sequence[int] | None]:
+    """Read anything but a bag. Also return each sample's number, where file names or keys give one."""
+    part = str(source) if source and not source.is_tf else ""
+    if (fields := load_fields(path, part)) is None:
+        try:
+            return read_table(*find_columns(_read_rows(path, layout), layout, part), source, layout)[0], None
+        except InputError:
+            if not arrays.stream_names(fields := find_fields(load_labelled(path))):
+                raise
+    table, columns, numbers = arrays.as_table(path, fields, layout, part)
+    stream, lines = read_table(table, columns, source, layout)
+    return stream, None if isinstance(numbers, range) else lines.tolist()
+
+
+def _read_rows(path: Path, layout: Layout) -> Table:
+    table = Table.read(path)
+    return table if layout.columns or layout.kind == "positions" else with_matrices_joined(table)
+
+
+def stream_names(path: Path, layout: Layout) -> list[str]:
+    """List the poses that anything but a bag holds side by side. The list is empty if there is but one."""
+    names: list[str] = []
+    if (fields := load_fields(path)) is not None:
+        names = arrays.stream_names(fields)
+    elif path.is_file():
+        with suppress(InputError):  # reading it will give the cause
+            table = Table.read(path)
+            header = None if layout.columns else read_header(table, layout)
+            names = pose_streams(header[1]) if header else []
+            names = names if len(names) > 1 else table.tags()
+    return names if len(names) > 1 and all(names) else []

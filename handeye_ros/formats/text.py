@@ -16,6 +16,7 @@ from handeye_ros.errors import InputError
 
 MAX_TABLE_BYTES = 2_000_000_000
 MAX_DOCUMENT_BYTES = 10_000_000
+MAX_DEPTH = 32  # of nested lists and keys; a ROS message needs six
 MAX_LINES = 10_000_000
 MAX_LINE_CHARACTERS = 100_000
 
@@ -33,7 +34,13 @@ _NOT_TEXT = {
     b"PK\x03\x04": "a spreadsheet or a zip archive. Save the poses as CSV",
     b"\xd0\xcf\x11\xe0": "a spreadsheet. Save the poses as CSV",
     b"\x1f\x8b": "compressed with gzip. Unpack it first",
-    b"\x93NUMPY": "a NumPy array. Write it with numpy.savetxt",
+    b"\x93NUMPY": "a NumPy array, not text",
+    b"\x89PNG": "one image. Give the folder of all the photographs",
+    b"\xff\xd8\xff": "one image. Give the folder of all the photographs",
+    **dict.fromkeys(
+        (b"\x80\2", b"\x80\3", b"\x80\4", b"\x80\5"),
+        "a pickle, which could run code and is never read. Save the poses with numpy.save or as JSON",
+    ),
 }
 
 
@@ -67,7 +74,9 @@ def _count_lines(path: Path) -> int:
         return sum(block.count(b"\n") for block in iter(lambda: raw.read(1 << 20), b""))
 
 
-def read_lines(path: Path, max_bytes: int = MAX_TABLE_BYTES) -> Iterator[str]:
+def read_lines(
+    path: Path, max_bytes: int = MAX_TABLE_BYTES, max_line: int = MAX_LINE_CHARACTERS
+) -> Iterator[str]:
     """Yield each line with its end as `\\n`. The file may be a pipe."""
     too_large = f"{path} is larger than the limit of {max_bytes / 1e6:,.0f} MB."
     too_long = f"{path} has more than the limit of {MAX_LINES:,} lines."
@@ -79,10 +88,10 @@ def read_lines(path: Path, max_bytes: int = MAX_TABLE_BYTES) -> Iterator[str]:
         with path.open("rb") as raw:
             encoding = _encoding(path, raw.peek(4096)[:4096])
             with io.TextIOWrapper(raw, encoding, errors="handeye_western") as stream:
-                lines = iter(lambda: stream.readline(MAX_LINE_CHARACTERS + 1), "")
+                lines = iter(lambda: stream.readline(max_line + 1), "")
                 for number, line in enumerate(lines, 1):
-                    if len(line) > MAX_LINE_CHARACTERS:
-                        raise InputError(f"{path}:{number}: longer than {MAX_LINE_CHARACTERS:,} characters.")
+                    if len(line) > max_line:
+                        raise InputError(f"{path}:{number}: longer than {max_line:,} characters.")
                     if (max_bytes := max_bytes - len(line)) < 0 or number > MAX_LINES:  # in a pipe
                         raise InputError(too_large if max_bytes < 0 else too_long)
                     yield line
@@ -91,18 +100,28 @@ def read_lines(path: Path, max_bytes: int = MAX_TABLE_BYTES) -> Iterator[str]:
 
 
 def is_document(path: Path) -> bool:
-    """Tell JSON and YAML from a table by how the file starts. A pipe is neither: it is read only once."""
+    """Tell JSON and YAML from a table by how the file starts."""
+    return bool(_DOCUMENT_START.match(read_head(path).partition("\n")[0].strip()))
+
+
+def read_text(path: Path) -> str:
+    """Read a whole document, which may be a single line."""
+    return "".join(read_lines(path, MAX_DOCUMENT_BYTES, MAX_DOCUMENT_BYTES)).rstrip("\0\x1a")
+
+
+def read_head(path: Path) -> str:
+    """Return how a file starts, without its comments. A pipe gives nothing, since it is read only once."""
     if path.exists() and not path.is_file():
-        return False
-    lines = (line.strip() for line in islice(read_lines(path), 100))
-    return bool(_DOCUMENT_START.match(next((line for line in lines if line and line[0] != "#"), "")))
+        return ""
+    lines = islice(read_lines(path, max_line=MAX_DOCUMENT_BYTES), 100)
+    return "".join(line[:2000] for line in lines if not line.lstrip().startswith("#")).lstrip()
 
 
 def read_document(path: Path) -> Any:
     """Parse a small JSON or YAML file."""
     import yaml
 
-    text = "".join(read_lines(path, MAX_DOCUMENT_BYTES)).rstrip("\0\x1a")
+    text = read_text(path)
     try:
         try:
             return json.loads(text)

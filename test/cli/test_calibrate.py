@@ -125,7 +125,7 @@ def test_the_only_two_streams_are_used_and_named(handeye, topics, words, choice)
         ("abc", [], "\n  /a  (5 poses)\n  /b  (5 poses)\n  /c  (5 poses)"),
         ("a", [], "needs two pose streams, but has /a."),
         ("ab", ["--hand", "/a", "--eye", "a"], "are both /a"),
-        ("ab", ["--hand", "/a", "--eye", "/c"], "no topic /c. Topics with a pose type: /a, /b."),
+        ("ab", ["--hand", "/a", "--eye", "/c"], "no topic /c. Topics with a stream: /a, /b."),
     ],
 )
 def test_an_open_choice_lists_the_streams(handeye, names, words, cause):
@@ -138,8 +138,7 @@ def test_an_open_choice_lists_the_streams(handeye, names, words, cause):
     [
         ("run_hand.txt absent.txt", "Cannot read absent.txt"),
         ("run_hand.txt", "For pose files, give two"),
-        ("a b c", "not 3"),
-        (".", "a folder without"),
+        (".", "A folder or a glob needs one file for each"),
         ("run_hand.txt still_eye.txt", "--eye-times FILE"),
         ("still_hand.txt few_eye.txt", "has 12 and few_eye.txt has 5"),
         ("run_hand.txt run_eye.txt --eye-columns x,y,z", "--eye-columns t,x,y,z,roll"),

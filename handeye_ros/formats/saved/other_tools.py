@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +10,20 @@ import numpy as np
 
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.result import Result
-from handeye_ros.formats.text import is_document, read_document
+from handeye_ros.formats.text import is_document, read_document, read_head
 from handeye_ros.geometry import Pose, Trajectory, quaternion, validity
 from handeye_ros.geometry.pose import concatenate
 
 _SETUPS = {"eye_in_hand": "eye_in_hand", "eye_on_base": "eye_to_hand"}
 _FRAMES = ("robot_base_frame", "robot_effector_frame", "tracking_base_frame", "tracking_marker_frame")
+
+
+def is_samples(path: Path) -> bool:
+    """Whether a file starts with the keys that one of the two tools writes."""
+    if not path.is_file() or path.suffix in (".npy", ".npz", ".mat") or not is_document(path):
+        return False
+    keys = set(re.findall(r"(\w+)[\"']? *:", read_head(path)))
+    return "effector_wrt_world" in keys or {"samples", "robot", "tracking"} <= keys
 
 
 def read_samples(

@@ -23,31 +23,70 @@ _UNITS = {
 _OTHER_UNITS = re.compile(r"km|dm|[uµμ]m|nm|ft|feet|mrad|mdeg|gon|min|minutes?|hours?|days?")
 _NO_UNIT = {"", "-", "1", "utc", "unix", "epoch", "iso", "quat", "unitless"}
 _BRACKETS = re.compile(r"[\[({]([^\])}]*)[\])}]")
-_VECTOR = re.compile(r"\b(\w+) ?[\[(]((?:[wxyz][ ,;]+){2,3}[wxyz])[\])]", re.IGNORECASE)
 _GLUED_AXIS = re.compile(
-    r"(pos|position|trans|quat|rot|ori|orientation|rotvec|[rt]vec|vel|acc|[a-z])([xyzw])"
+    r"(pos|position|trans|quat|rot|ori|orientation|rotvec|[rt]vec|vel|acc|accel|gyro?|[a-z])([xyzw])"
 )
 _GLUED_UNIT = re.compile(r"([xyz]|roll|pitch|yaw)(mm|cm|deg|rad)")
 _UNMISTAKABLE_UNITS = ("mm", "cm", "rad", "deg", "ms", "ns")  # wherever they stand in a name
-_POSITION = {"p", "t", "pos", "position", "trans", "translation", "location", "tvec"}
-_QUATERNION = {"q", "quat", "quaternion"}
-_ROTATION = {"r", "o", "rot", "rotation", "ori", "orientation"}
-_NOT_A_POSE = {
-    *("twist", "linear", "angular", "vel", "velocity", "speed", "rate", "gyro", "bias", "force", "torque"),
-    *("acc", "accel", "acceleration", "cov", "covariance", "var", "std", "stddev", "sigma", "err", "error"),
+_PREFIXES = {  # of the role that each word gives to an axis
+    **dict.fromkeys(("p", "t", "pos", "position", "trans", "translation", "location", "tvec", "xyz"), ""),
+    **dict.fromkeys(("q", "quat", "quaternion"), "q"),
+    **dict.fromkeys(("rotvec", "rvec", "rodrigues"), "rotvec_"),
+    **dict.fromkeys(("r", "o", "rot", "rotation", "ori", "orientation", "euler", "angle"), "r"),
 }
+_POSE = {
+    "pose",
+    "transform",
+    "transformation",
+    "matrix",
+    "mat",
+    "vector",
+    "vec",
+    "data",
+    "rpy",
+    "xyzw",
+    "wxyz",
+}
+_NOT_A_POSE = {
+    *("twist", "linear", "angular", "vel", "velocity", "speed", "rate", "gyro", "force", "torque"),
+    *("acc", "accel", "acceleration"),
+}
+_STATISTICS = {"bias", "cov", "covariance", "var", "variance", "std", "stddev", "sigma", "err", "error"}
 # Velocity, acceleration, angular rate and gyroscope, as in `vx` or `v_RS_R_x`. A stream may be named `a_`.
 _RATE = re.compile(r"\s*([vawg][xyz]\b|v[_.])", re.IGNORECASE)
-_TIME = {"time", "times", "timestamp", "timestamps", "stamp", "datetime", "epoch"}
+_TIME = {"time", "times", "timestamp", "timestamps", "stamp", "stamps", "datetime", "epoch"}
 _FRAMES = {"child": ("child", "child frame"), "parent": ("parent", "parent frame", "frame id")}
+_GEODETIC = {
+    "latitude": "lat|latitude",
+    "longitude": "lon|long|lng|longitude",
+    "height": "alt|altitude|h|height",
+}
+# The words for each half of an IMU, and for each of its units.
+_INERTIAL = {
+    "gyro": (
+        r"^[wg]\b|\b(gyro?|gyros|gyroscope|omega|ang(ular)? ?(vel|rate))",
+        {"deg/s": r"deg|dps|°", "rad/s": "rad"},
+    ),
+    "accel": (
+        r"^a\b|\bacc(el\w*|l)?\b|\blinear ?acc",
+        {"g": r"g$", "m/s2": r"m ?(/ ?s|s ?\^?-?2|s ?⁻²|ps2)"},
+    ),
+}
 
 
 class Name(NamedTuple):
-    """`role` is empty for a column of no use. Among columns with one role, the lowest `rank` is taken."""
+    """`role` is empty for a column of no use. Among columns with one role, the lowest `rank` is taken.
 
+    `stream` is what is left of `text` to say whose column it is. `guess` is the likeliest convention of a
+    rotation whose name leaves that open.
+    """
+
+    text: str = ""
     role: str = ""
     unit: str = ""
     rank: int = 0
+    stream: str = ""
+    guess: str = ""
 
 
 def unit_of(text: str) -> str:
@@ -56,44 +95,65 @@ def unit_of(text: str) -> str:
     return next((unit for unit, pattern in _UNITS.items() if re.fullmatch(pattern, text)), "")
 
 
-def spell_out_vectors(header: str) -> str:
-    """Turn `position[x y z]` into `position_x position_y position_z`."""
-    return _VECTOR.sub(lambda found: re.sub(r"\w", lambda axis: f"{found[1]}_{axis[0]}", found[2]), header)
-
-
-def _words(text: str) -> list[str]:
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).lower()
+def words_of(text: str) -> list[str]:
+    """Split a name into words, in lower case and in the singular where they are ours."""
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", _BRACKETS.sub(" ", text)).lower()
     words: list[str] = []
     for word in re.findall(r"[^\W_]+|°", text):
         glued = _GLUED_AXIS.fullmatch(word) or _GLUED_UNIT.fullmatch(word)
-        words += glued.groups() if glued else [word]
+        is_plural = len(word) > 3 and word[-1] == "s" and (word[:-1] in _PREFIXES or word[:-1] in _POSE)
+        words += glued.groups() if glued else [word[:-1] if is_plural else word]
     return words
+
+
+def stream_of(text: str) -> str:
+    """Return the words of a name that say neither what the column holds nor its unit."""
+    ours = {*_PREFIXES, *_POSE, *_TIME, *"xyzw", "roll", "pitch", "yaw"}
+    words = (word for word in words_of(text) if not re.fullmatch(r"q\d|[rmt]\d\d", word))
+    return " ".join(word for word in words if word not in ours and not unit_of(word))
+
+
+def is_measurement(text: str) -> bool:
+    """Whether a name may be that of a pose or a part of one, rather than of a rate or a statistic."""
+    return not (_NOT_A_POSE | _STATISTICS) & set(words_of(text)) and not _RATE.match(text)
 
 
 def read_name(text: str) -> Name:
     """Classify a name such as `x`, `Yaw (deg)`, `q_RS_w []` or `field.pose.pose.position.x`."""
-    unit = ""
+    unit, words = "", words_of(text)
     for inner in _BRACKETS.findall(text):
         if re.fullmatch(r"[xyzwXYZW\d]", inner) and inner != "1":
-            text += f" {inner}"
+            words.append(inner.lower())
         elif inner.strip().lower() not in _NO_UNIT:
             unit = unit_of(inner) or inner.strip()
-    words = _words(_BRACKETS.sub(" ", text))
     if words and not unit and (unit_of(words[-1]) or _OTHER_UNITS.fullmatch(words[-1])):
         last = words.pop()
         unit = unit_of(last) or last
         if not words or words[-1] in _TIME:  # the two halves of a ROS stamp, or a bare unit of time
             if unit == "ns" and last != "ns":
-                return Name("nanoseconds", unit)
+                return Name(text, "nanoseconds", unit, 0, stream_of(text))
             if unit in DIGITS_PER_SECOND:
-                return Name("t", unit, -2 if "sec" in last else -("header" in words))
+                return Name(text, "t", unit, -2 if "sec" in last else -("header" in words), stream_of(text))
     unit = unit or next((found for found in map(unit_of, words) if found in _UNMISTAKABLE_UNITS), "")
-    if not words or _NOT_A_POSE & set(words) or _RATE.match(text) or "/s" in unit or "^" in unit:
-        return Name()
+    if not words or not is_measurement(text) or "/s" in unit or "^" in unit:
+        return Name(text)
     role, rank = _role(words)
-    if role == "t" and words[0] == "field":  # as `rostopic echo -p` writes stamps
-        unit = "ns"
-    return Name(role, unit, rank)
+    if role == "t" and (words[0] == "field" or words == ["timestamp", "sample"]):
+        unit = "ns" if words[0] == "field" else unit or "us"  # as `rostopic echo -p` and PX4 write stamps
+    return Name(text, role, unit, rank, stream_of(text))
+
+
+def read_inertial(text: str) -> Name:
+    """Classify a name such as `wx`, `a_RS_S_x [m s^-2]` or `Gyroscope X (deg/s)`."""
+    words, phrase = words_of(text), " ".join(words_of(text))
+    axis = next((word for word in reversed(words) if word in ("x", "y", "z")), "")
+    for sensor, (pattern, units) in _INERTIAL.items():
+        if axis and re.search(pattern, phrase) and not _STATISTICS & set(words):
+            stated = [inner.strip().lower() for inner in _BRACKETS.findall(text) if inner.strip()]
+            endings = stated[-1:] or [" ".join(words[start:]) for start in range(1, len(words))]
+            known = (unit for unit, spelling in units.items() if any(re.match(spelling, e) for e in endings))
+            return Name(text, f"{sensor}_{axis}", next(known, stated[-1] if stated else ""))
+    return Name(text)
 
 
 def _role(words: list[str]) -> tuple[str, int]:
@@ -102,9 +162,12 @@ def _role(words: list[str]) -> tuple[str, int]:
         if phrase.removesuffix(" id").endswith(endings) or phrase.endswith(endings):
             return role, 0
     if _TIME & set(words) or words in (["t"], ["ts"]):
-        return "t", -1 if "header" in words else 0
+        return "t", -1 if {"header", "sample"} & set(words) else 0
     if words[-1] == "date":
         return "date", 0
+    for role, pattern in _GEODETIC.items():
+        if re.fullmatch(pattern, words[-1]):
+            return role, 0
     for angle in ("roll", "pitch", "yaw"):
         if angle in words:
             return angle, 0
@@ -124,12 +187,6 @@ def _axis_role(words: list[str]) -> tuple[str, int]:
     if others and len(others[0]) == 1 and all(len(word) <= 2 for word in others):
         others = others[:1]
     for word in reversed(others):
-        if word in _QUATERNION:
-            return f"q{axis}", 0
-        if word in ("rotvec", "rvec"):
-            return f"rotvec_{axis}", 0
-        if word in _ROTATION:
-            return f"r{axis}", 0
-        if word in _POSITION:
-            return axis, 0
+        if word in _PREFIXES:
+            return _PREFIXES[word] + axis, 0
     return (axis, 1) if others else (axis, 0)

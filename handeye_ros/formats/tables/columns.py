@@ -1,25 +1,35 @@
-"""Which column of a table holds what, from the user, the header or the table's shape."""
+"""Which columns of a table make up one stream, from the user, the header or the table's shape."""
 
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, replace
-from itertools import groupby, product
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
 
 from handeye_ros.errors import InputError
 from handeye_ros.formats.layout import Layout
-from handeye_ros.formats.tables.column_names import Name, read_name, spell_out_vectors, unit_of
-from handeye_ros.formats.tables.shapes import W_FIRST, names_from_shape
-from handeye_ros.formats.tables.table import SEPARATORS, Table, is_number, split, uncomment
+from handeye_ros.formats.tables.cells import is_number
+from handeye_ros.formats.tables.column_names import Name, read_inertial, read_name, unit_of, words_of
+from handeye_ros.formats.tables.header import EXTRAS, read_header
+from handeye_ros.formats.tables.roles import ANGLES, POSITION, QUATERNION, read_names
+from handeye_ros.formats.tables.shapes import ROTATION, TIME_OF_DAY, counts_rows, is_echoed, names_from_shape
+from handeye_ros.formats.tables.table import Table
+from handeye_ros.formats.text import log
 
-POSITION = ("x", "y", "z")
-QUATERNION = ("qx", "qy", "qz", "qw")
+MATRIX = tuple(ROTATION.split())
 RPY = ("roll", "pitch", "yaw")
 ROTVEC = ("rotvec_x", "rotvec_y", "rotvec_z")
-MATRIX = tuple(f"m{row}{column}" for row, column in product(range(3), repeat=2))
-_EXTRAS = ("t", "nanoseconds", "date", "parent", "child")
+IMU = tuple(f"{sensor}_{axis}" for sensor in ("gyro", "accel") for axis in "xyz")
+GEODETIC = ("latitude", "longitude", "height")
 
-_LABEL = re.compile(r"[\w ]+: +[\[(]?(.*?)[\])]?$")  # as in `format: t x y z ...`
+_ROTATIONS = (QUATERNION, MATRIX, RPY, ROTVEC, ANGLES)  # the first that a table has is taken
+_MEASURED = {
+    "poses": [(*POSITION, *rotation) for rotation in _ROTATIONS],
+    "imu": [IMU],
+    "positions": [GEODETIC, POSITION],
+}
 _UNIT_IN_PROSE = re.compile(
     r"(?<![\d.] )\b(mm|cm|km(?!/)|(micro|milli|centi|deci|kilo)met\w+|inches|feet)\b", re.IGNORECASE
 )
@@ -27,163 +37,183 @@ _UNIT_IN_PROSE = re.compile(
 
 @dataclass(frozen=True)
 class Columns:
-    """The index and unit of each role. `rotation` is one of the tuples of roles above."""
+    """`roles` are the measured numbers'. `index` has the column of each, and of the stamp and frames."""
 
+    kind: str
+    roles: tuple[str, ...]
     index: dict[str, int]
-    unit: dict[str, str]
-    rotation: tuple[str, ...]
-    names: list[str]  # empty where the roles were inferred from the table's shape
+    names: Sequence[Name]
+
+    def __getitem__(self, role: str) -> Name:
+        return self.names[self.index[role]]
 
 
-def find_columns(table: Table, layout: Layout, source: str = "") -> Columns:
-    """`source` picks among columns of one role, by a part of their names."""
-    if layout.columns:
-        names = re.split(r"\s*,\s*" if "," in layout.columns else r"\s+", layout.columns.strip())
-        for name in names:
-            if name.strip("_") and not read_name(name).role:
-                raise InputError(f"{layout.spell('columns', layout.columns)}: unknown column {name!r}.")
-        if len(names) > max(map(len, table.sample)):
-            raise InputError(f"{table.path} has {table.width} columns, but {len(names)} were named.")
-        return _resolve(names, f"{table.path}", layout, source)
-    if header := _header(table, layout):
-        columns = _resolve(header[1], f"{table.path}:{header[0]}", layout, source)
-        if not layout.times and "t" not in columns.index:
-            _refuse_unnamed_stamps(table, columns, layout)
-        if "parent" in columns.index and all(map(str.isdigit, table.column(columns.index["parent"]))):
-            del columns.index["parent"]  # a `frame_id` that counts images
-    elif source:
-        raise InputError(f"{table.path} has no header, so {layout.spell('source', source)} picks no columns.")
-    else:
-        columns = replace(_resolve(names_from_shape(table, layout), f"{table.path}", layout), names=[])
-    _refuse_units_in_prose(table, columns, layout)
-    return columns
-
-
-def _header(table: Table, layout: Layout) -> tuple[int, list[str]] | None:
-    """Return the last line above the data that names the axes, with the units of the line below it."""
-    below: list[str] = []
-    for number, line in reversed(table.heading):
-        text = spell_out_vectors(uncomment(line))
-        label = _LABEL.match(text)
-        texts = [re.sub(r" +(?=[\[(])", "", t) for t in (label[1] if label else "", text)]
-        splits = [split(t, separator) for t in texts if t for separator in (table.separator, *SEPARATORS)]
-        named = [names for names in splits if _names_a_pose(names)]
-        for names in named:
-            filled = len(names) - next(i for i, name in enumerate(reversed(names)) if name)
-            if table.width <= len(names) and filled <= max(map(len, table.sample)):
-                if len(below) == len(names) and any(map(unit_of, below)):
-                    names = [f"{name}[{unit.strip('[]()')}]" for name, unit in zip(names, below, strict=True)]
-                return number, names
-        is_comment = uncomment(line) != line.strip()
-        if is_comment and len(names := _names_in_prose(text)) == table.width:
-            return number, names
-        if named and not (is_comment and W_FIRST.search(line)):
-            raise InputError(
-                f"{table.path}:{number}: the header has {len(named[0])} names, but the rows have "
-                f"{table.width} columns. {layout.name_the_columns()}"
-            )
-        below = splits[0] if splits and any(splits[0]) else below
-    return None
-
-
-def _names_in_prose(text: str) -> list[str]:
-    """Return the longest run of column names in a sentence such as `t x y z qx qy qz qw of the camera`."""
-    words = [word.strip("[]().") for word in re.split(r"[\s,;:]+", text)]
-    groups = groupby(words, lambda word: bool(read_name(word).role) and not unit_of(word))
-    runs = [list(run) for is_name, run in groups if is_name]
-    return max(filter(_names_a_pose, runs), key=len, default=[])
-
-
-def _names_a_pose(names: list[str]) -> bool:
-    roles = [role for name in names if (role := read_name(name).role) not in ("", *_EXTRAS)]
-    return len(roles) >= 3 and len(set(roles)) >= 3
-
-
-def _resolve(names: list[str], where: str, layout: Layout, source: str = "") -> Columns:
-    read = _standard_roles([read_name(name) for name in names], where, layout)
-    roles = {name.role for name in read}
-    rotation = next((kind for kind in (QUATERNION, MATRIX, RPY, ROTVEC) if roles.issuperset(kind)), None)
-    if rotation is None and roles.issuperset(("rx", "ry", "rz")):
+def find_columns(table: Table, layout: Layout, source: str = "") -> tuple[Table, Columns]:
+    """`source` picks columns by a part of their names, or else rows by their tag."""
+    number, names = (
+        (0, given_names(table, layout)) if layout.columns else read_header(table, layout) or (0, [])
+    )
+    where = f"{table.path}:{number}" if number else f"{table.path}"
+    if source and not any(_matching(names, source)):
+        if not (tagged := table.tagged(source)):
+            what = "no column's name and no row's tag" if names else "no header, and no row's tag"
+            raise InputError(f"{where} has {what} to match {layout.spell('source', source)}.")
+        table, source = tagged, ""
+    elif not source and not names and not is_echoed(table) and (tags := table.tags()):
         raise InputError(
-            f"{where}: three rotation columns may be roll, pitch and yaw or a rotation vector. Say which, as "
-            f"in {layout.spell('columns', 'x,y,z,roll,pitch,yaw')} or x,y,z,rotvec_x,rotvec_y,rotvec_z."
+            f"{where} has rows tagged {', '.join(tags)}. Pick one with {layout.spell('source', 'TAG')}."
         )
-    if rotation is None or not roles.issuperset(POSITION):
-        nearest = max((QUATERNION, MATRIX, RPY, ROTVEC), key=lambda kind: len(roles.intersection(kind)))
-        missing = ", ".join(role for role in (*POSITION, *nearest) if role not in roles)
-        raise InputError(f"{where}: no column for {missing}. {layout.name_the_columns()}")
-    index = {}
-    for role in filter(roles.__contains__, (*POSITION, *rotation, *_EXTRAS)):
-        found = [i for i, name in enumerate(read) if name.role == role]
-        chosen = [i for i in found if source.lower() in names[i].lower()]
-        if not chosen and role not in _EXTRAS:
-            raise InputError(f"{where}: no column for {role} has {source!r} in its name.")
-        found = chosen or found
-        best, *rivals = [i for i in found if read[i].rank == min(read[j].rank for j in found)]
-        if rivals:
+    if layout.columns and len(names) > max(map(len, table.sample)):
+        raise InputError(f"{table.path} has {table.width} columns, but {len(names)} were named.")
+    names = [
+        Name(name.text) if name.role in EXTRAS and not _fits_role(name.role, table.column(i), names) else name
+        for i, name in enumerate(names or names_from_shape(table, layout))
+    ]
+    columns = resolve(names, where, layout, source)
+    if number:
+        _refuse_unnamed(table, columns, layout)
+    if not layout.columns:
+        _refuse_units_in_prose(table, columns, layout)
+    return table, columns
+
+
+def given_names(table: Table, layout: Layout) -> list[Name]:
+    assert layout.columns
+    names = read_names(
+        re.split(r"\s*,\s*" if "," in layout.columns else r"\s+", layout.columns.strip()), table.values
+    )
+    for name in names:
+        if name.text.strip("_") and not name.role and not read_inertial(name.text).role:
+            raise InputError(f"{layout.spell('columns', layout.columns)}: unknown column {name.text!r}.")
+    return names
+
+
+def _fits_role(role: str, cells: list[str], names: Sequence[Name]) -> bool:
+    """A `frame_id` may count images, and a `date` alone may only be the day."""
+    if role == "parent":
+        return not all(map(str.isdigit, cells))
+    if role == "date" and not any(name.role == "t" for name in names):
+        return any(TIME_OF_DAY.search(cell) or (is_number(cell) and len(cell) != 8) for cell in cells)
+    return True
+
+
+def pose_streams(names: Sequence[Name]) -> list[str]:
+    """Return the streams that have a whole pose."""
+    streams = dict.fromkeys(name.stream for name in names if name.role == "x")
+    return [stream for stream in streams if _measured((n for n in names if n.stream == stream), "poses")]
+
+
+def _measured(names: Iterable[Name], kind: str) -> tuple[str, ...]:
+    roles = {name.role for name in names}
+    return next((wanted for wanted in _MEASURED[kind] if roles.issuperset(wanted)), ())
+
+
+def _matching(names: Sequence[Name], source: str) -> list[list[int]]:
+    """Return the columns of exactly that stream, those with these whole words, and those with this text."""
+    part, measured = " ".join(words_of(source)), [(i, n) for i, n in enumerate(names) if n.role not in EXTRAS]
+    return [
+        [i for i, name in measured if name.stream == part],
+        [i for i, name in measured if f" {part} " in f" {' '.join(words_of(name.text))} "],
+        [i for i, name in measured if source.lower() in name.text.lower()],
+    ]
+
+
+def resolve(names: Sequence[Name], where: str, layout: Layout, source: str = "") -> Columns:
+    """Find the one stream among named columns."""
+    inertial = [read_inertial(name.text) for name in names]
+    for kind in [layout.kind] if layout.kind else _MEASURED:
+        read = [i if i.role else n for i, n in zip(inertial, names, strict=True)] if kind == "imu" else names
+        for chosen in _matching(read, source) if source else [list(range(len(read)))]:
+            if _measured((read[i] for i in chosen), kind):
+                chosen = _one_stream(read, chosen, where, layout) if kind == "poses" else chosen
+                return _columns(kind, read, chosen, where, layout, source)
+    roles = {name.role for i, name in enumerate(names) if not source or i in _matching(names, source)[-1]}
+    roles |= {name.role for name in inertial}
+    shapes = _MEASURED[layout.kind] if layout.kind else [*_MEASURED["poses"], IMU]
+    missing = [role for role in max(shapes, key=lambda s: len(roles.intersection(s))) if role not in roles]
+    among = f" has {source!r} in its name" if source else ""
+    raise InputError(f"{where}: no column for {', '.join(missing)}{among}. {layout.name_the_columns()}")
+
+
+def _one_stream(names: Sequence[Name], chosen: list[int], where: str, layout: Layout) -> list[int]:
+    """Keep the columns of the stream that is named most plainly, if the names tell streams apart."""
+    streams = pose_streams([names[i] for i in chosen])
+    ranks = {s: (min(n.rank for n in names if (n.stream, n.role) == (s, "x")), bool(s)) for s in streams}
+    best = [stream for stream in streams if ranks[stream] == min(ranks.values())]
+    listing, pick = ", ".join(map(repr, filter(None, streams))), layout.spell("source", "NAME")
+    if len(best) > 1:
+        raise InputError(f"{where} has several poses: {listing}. Pick one by a part of its name with {pick}.")
+    if len(streams) > 1:
+        log.warning(
+            f"{where}: {best[0] or 'the plain pose'!r} was read. To choose among {listing}, give {pick}."
+        )
+    return [i for i in chosen if names[i].stream == best[0]] if best else chosen
+
+
+def _columns(
+    kind: str, names: Sequence[Name], chosen: list[int], where: str, layout: Layout, source: str
+) -> Columns:
+    roles = _measured((names[i] for i in chosen), kind)
+    index: dict[str, int] = {}
+    for role in (*reversed(roles), *(EXTRAS[3:] if layout.times else EXTRAS)):
+        found = [i for i in (chosen if role in roles else range(len(names))) if names[i].role == role]
+        own = names[index[roles[-1]]].stream if index else ""
+        if role in EXTRAS:
+            found = (
+                [i for i in found if own and own in names[i].stream]
+                or [i for i in found if source.lower() in names[i].text.lower()]
+                or found
+            )
+        if not found:
+            continue
+        best, *rivals = [i for i in found if names[i].rank == min(names[j].rank for j in found)]
+        # Within one stream, a name comes again only for the markers that follow it.
+        if rivals := [i for i in rivals if not (own and names[i] == names[best])]:
             raise InputError(
-                f"{where}: both {names[best]!r} and {names[rivals[0]]!r} could be {role}. Pick by a part of "
-                f"the names with {layout.spell('source', 'PART')}, or use {layout.spell('columns', 'NAMES')}."
+                f"{where}: both {names[best].text!r} and {names[rivals[0]].text!r} could be {role}. "
+                f"Pick by a part of the names with {layout.spell('source', 'PART')}, "
+                f"or use {layout.spell('columns', 'NAMES')}."
             )
         index[role] = best
     if "t" not in index and "date" in index:
         index["t"] = index.pop("date")
-    if "t" not in index and "nanoseconds" in index:
+    if "nanoseconds" in index and ("t" not in index or names[index["t"]].unit != "s"):
         index["t"] = index.pop("nanoseconds")
-    if "nanoseconds" in index and read[index["t"]].unit != "s":
-        index["t"] = index.pop("nanoseconds")
-    if rotation == QUATERNION and layout.quaternion:
+    if roles[3:] == QUATERNION and layout.quaternion:
         in_file = sorted(index[role] for role in QUATERNION)
         index.update({f"q{axis}": i for axis, i in zip(layout.quaternion, in_file, strict=True)})
-    return Columns(index, {role: read[i].unit for role, i in index.items()}, rotation, names)
+    return Columns(kind, roles, index, names)
 
 
-def _standard_roles(read: list[Name], where: str, layout: Layout) -> list[Name]:
-    """Settle the roles that depend on their neighbours."""
-    roles = [name.role for name in read]
-    renamed = {}
-    if "rw" in roles or ({"w", "rx"} <= set(roles) and "qw" not in roles):
-        renamed = {"w": "qw"} | {f"r{axis}": f"q{axis}" for axis in "xyzw"}
-    elif {"w", "qx"} <= set(roles) and "qw" not in roles:
-        renamed = {"w": "qw"}
-    numbered = sorted({role for role in roles if re.fullmatch(r"q\d", role)})
-    if len(numbered) == 4 and not {"qx", "rx", "roll"} & set(roles):
-        if not layout.quaternion:
-            raise InputError(
-                f"{where}: {', '.join(numbered)} do not say where w is. "
-                f"Give {layout.spell('quaternion', 'wxyz')} or xyzw."
-            )
-        renamed |= dict(zip(numbered, QUATERNION, strict=True))
-    first = 0 if "m00" in roles else 1
-    for row, column in product(range(4), repeat=2):
-        entry = "" if row == 3 else POSITION[row] if column == 3 else f"m{row}{column}"
-        renamed[f"m{row + first}{column + first}"] = entry
-    roles = [renamed.get(role, role) for role in roles]
-    if "w" in roles and roles.count("x") == 2:  # a message flattened to x y z x y z w
-        end = roles.index("w") + 1
-        if roles[end - 4 : end] == ["x", "y", "z", "w"] and roles.index("x") < end - 4:
-            roles[end - 4 : end] = QUATERNION
-    return [name._replace(role=role) for name, role in zip(read, roles, strict=True)]
-
-
-def _refuse_unnamed_stamps(table: Table, columns: Columns, layout: Layout) -> None:
-    """Stamps under a name that we do not know would turn a stream into poses paired by row."""
-    for i, name in enumerate(columns.names):
+def _refuse_unnamed(table: Table, columns: Columns, layout: Layout) -> None:
+    """Under names that we do not know, stamps would make a stream stationary, and a rotation positions."""
+    unused = [i for i, name in enumerate(columns.names) if i not in columns.index.values()]
+    numeric = [i for i in unused if any(map(is_number, table.column(i)))]
+    if columns.roles == POSITION and not layout.kind and len(numeric) >= 3:
+        raise InputError(
+            f"{table.path}: no columns for a rotation. {layout.name_the_columns()} "
+            f"For positions alone, give {layout.spell('kind', 'positions')}."
+        )
+    for i in () if layout.times or "t" in columns.index else unused:
         cells = [cell for cell in table.column(i) if cell]
-        if read_name(name).role or len(cells) < 5:
+        if columns.names[i].role or read_name(columns.names[i].text).role or len(cells) < 5:
             continue
         if all(map(is_number, cells)):
             values = table.numbers(cells)
-            counts_rows = all(map(float.is_integer, values)) and max(values) - min(values) < 2 * len(values)
-            like_stamps = not counts_rows and len(set(values)) > 4 and values == sorted(values)
+            like_stamps = (
+                not counts_rows(np.array(values)) and len(set(values)) > 4 and values == sorted(values)
+            )
         else:
-            like_stamps = all(re.search(r"\d:\d\d", cell) for cell in cells)
+            like_stamps = all(TIME_OF_DAY.search(cell) for cell in cells)
         if like_stamps:
-            raise InputError(f"{table.path}: is {name!r} the stamp? {layout.name_the_columns()}")
+            raise InputError(
+                f"{table.path}: is {columns.names[i].text!r} the stamp? {layout.name_the_columns()} "
+                f"If the rows pair up, give {layout.spell('times', 'none')}."
+            )
 
 
 def _refuse_units_in_prose(table: Table, columns: Columns, layout: Layout) -> None:
-    if layout.length_unit or any(columns.unit[axis] for axis in POSITION):
+    if layout.length_unit or "x" not in columns.index or any(columns[axis].unit for axis in POSITION):
         return
     for number, line in table.heading:
         if mention := _UNIT_IN_PROSE.search(line):

@@ -1,4 +1,4 @@
-"""The cells of a table's pose columns, converted row by row."""
+"""The cells of a table's chosen columns, converted row by row."""
 
 from __future__ import annotations
 
@@ -6,12 +6,14 @@ import re
 from array import array
 from collections import deque
 from dataclasses import dataclass, field
+from statistics import median_high
 
 import numpy as np
 
 from handeye_ros.errors import InputError
 from handeye_ros.formats.sources import frame_name
-from handeye_ros.formats.tables.columns import POSITION, Columns
+from handeye_ros.formats.tables.cells import plain
+from handeye_ros.formats.tables.columns import Columns
 from handeye_ros.formats.tables.stamps import date_as_seconds, is_date
 from handeye_ros.formats.tables.table import Table
 from handeye_ros.formats.text import log
@@ -30,20 +32,20 @@ class Rows:
 
     @property
     def values(self) -> Array:
-        """Position, then rotation, with NaN for empty cells."""
+        """The measured numbers, with NaN for empty cells."""
         return np.array(self.numbers).reshape(len(self.lines), -1)
 
 
 def read_rows(table: Table, columns: Columns) -> Rows:
     """Any bad row is an error but the last, which a recorder may have been stopped in."""
     rows, index = Rows(), columns.index
-    wanted = [index[role] for role in (*POSITION, *columns.rotation)]
-    last_wanted = max(index.values())
+    wanted = [index[role] for role in columns.roles]
+    first_wanted, last_wanted = min(wanted), max(index.values())
     fewest = max(table.width, last_wanted + 1)
-    most = max(fewest, len(columns.names))
+    most = max(fewest, len(columns.names), median_high(map(len, table.sample)))
     endings: deque[str] = deque(maxlen=50)
     problem, blank = "", 0
-    for line, cells, ended in table.rows():
+    for line, cells, ended in table.rows:
         if not any(cells):
             blank = line
             continue
@@ -52,6 +54,8 @@ def read_rows(table: Table, columns: Columns) -> Rows:
         if blank and "t" not in index:
             log.warning(f"{table.path}:{blank}: an empty row does not count when poses are paired by row.")
         blank = 0
+        if ended and "t" in index and index["t"] < len(cells) <= first_wanted:  # a stamp, and nothing seen
+            cells = cells + [""] * (fewest - len(cells))
         try:
             if len(cells) < fewest or any(cells[most:]):
                 raise ValueError(f"expected {fewest} columns, found {len(cells)}")
@@ -90,7 +94,7 @@ def _stamp(cells: list[str], index: dict[str, int], table: Table, rows: Rows) ->
         if not (cell.isdecimal() and nanoseconds.isdecimal() and len(nanoseconds) <= 9):
             raise ValueError(f"{cell!r} and {nanoseconds!r} are not whole seconds and nanoseconds")
         return f"{cell}.{nanoseconds:0>9}"
-    return table.plain(cell)
+    return plain(cell, table.decimal_comma)
 
 
 def _is_cut_short(cell: str, above: deque[str]) -> bool:

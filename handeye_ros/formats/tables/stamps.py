@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from handeye_ros.errors import InputError
-from handeye_ros.formats.layout import DIGITS_PER_SECOND, Layout
-from handeye_ros.formats.tables.table import is_missing, is_number, uncomment
+from handeye_ros.formats.layout import DIGITS_PER_SECOND, NO_TIMES, Layout
+from handeye_ros.formats.tables.cells import is_missing, is_number, uncomment
 from handeye_ros.formats.text import log, read_lines
 from handeye_ros.geometry import Array
 
@@ -47,6 +47,8 @@ def date_as_seconds(cell: str) -> str:
 def as_seconds(texts: list[str], unit: str, path: Path, layout: Layout) -> Array:
     """Convert stamps, rounding once. Without a `unit`, it is found from their size and spacing."""
     values = np.array(list(map(float, texts)))
+    if unit.endswith(" Hz") and not layout.time_unit:  # frames, counted from 1
+        return (values - 1) / float(unit.removesuffix(" Hz"))
     unit = layout.time_unit or unit or _find_unit(values[np.isfinite(values)], path, layout)
     if unit not in DIGITS_PER_SECOND:
         raise InputError(f"{path}: unknown unit of time {unit!r}. Give {_time_units(layout)}.")
@@ -78,7 +80,7 @@ def _find_unit(values: Array, path: Path, layout: Layout) -> str:
     if len(distinct) > 1 and (distinct == distinct.round()).all():
         log.warning(
             f"{path}: the stamps count in ones and were read as seconds. If they only number stationary "
-            f"poses, skip them, as in {layout.spell('columns', '_,x,y,z,qx,qy,qz,qw')}."
+            f"poses, give {layout.spell('times', NO_TIMES)}."
         )
     return "s"
 

@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from handeye_ros import read_trajectory
+from handeye_ros import Trajectory, read_trajectory
 from handeye_ros.errors import InputError
 from handeye_ros.formats import text as text_module
 from handeye_ros.formats.text import MAX_TABLE_BYTES
@@ -184,13 +184,13 @@ def test_a_source_picks_columns_by_name(read):
         ["t", *(names(f"{who}_{{}}", ["x", "y", "z", "qx", "qy", "qz", "qw"]) for who in ("arm", "cam"))]
     )
     text = table(header, T, P_MM, Q_W_FIRST, P, Q)
-    with pytest.raises(InputError, match="both 'arm_x' and 'cam_x'"):
+    with pytest.raises(InputError, match="several poses: 'arm', 'cam'"):
         read(text)
     assert_read(read(text, "cam"))
 
 
 def test_a_source_is_not_ignored_where_there_are_no_names(read):
-    with pytest.raises(InputError, match="no header, so source='camera' picks no columns"):
+    with pytest.raises(InputError, match="no header, and no row's tag to match source='camera'"):
         read(TUM, source="camera")
 
 
@@ -211,11 +211,7 @@ def test_kitti_with_a_times_file(read, tmp_path):
 @pytest.mark.parametrize(
     ("text", "settings", "message"),
     [
-        (table("", T, P, RPY), {"columns": "t,x,y,z,roll,pitch,yaw"}, "do not hold unit quaternions"),
-        (table("", T, Q, P), {"columns": "t qx qy qz qw x y z"}, "do not hold unit quaternions"),
         (table("", INDEX, T, P, Q), {"columns": "_,t,x,y,z,qx,qy,qz,qw"}, "9 columns without a header"),
-        (table("t,x,y,z,rx,ry,rz", T, P, RPY), {"columns": "t,x,y,z,roll,pitch,yaw"}, "or a rotation vector"),
-        (table("t,x,y,z,q1,q2,q3,q4", T, P, Q_W_FIRST), {"quaternion": "wxyz"}, "do not say where w is"),
         (table("Zeit,x,y,z,qx,qy,qz,qw", T, P, Q), {"columns": "t,x,y,z,qx,qy,qz,qw"}, "is 'Zeit' the stamp"),
         (table("t,x,y,z,qx,qy,qz,qw", INDEX, T, P, Q), {"columns": "_,t,x,y,z,qx,qy,qz,qw"}, "has 8 names"),
         (table("t,x [ft],y,z,qx,qy,qz,qw", T, P, Q), {"length_unit": "m"}, "unknown unit 'ft'"),
@@ -296,7 +292,6 @@ def test_a_lost_pose_keeps_its_row_only_among_stationary_ones(read, caplog, lost
         (table("", dates("%d/%m/%Y %H:%M:%S"), P, Q), "poses.txt:1: '24/06/2014 19:02:59' is neither"),
         (table("", constant("1.40364E+18"), P, Q), "The stamps were rounded"),
         (table("", dates("%Y%m%d%H%M%S.{}"), P, Q), "the unit of stamps near 2.01406e+13"),
-        (table("t,x,y,z", T, P), "4 x 4 matrices"),
         (table("t,x,y,qx,qy,qz,qw", T, zeros(2), Q), "poses.txt:1: no column for z"),
         ("t,x,y,z,qx,qy,qz,qw\n", "no rows of numbers"),
         ("\n", "is empty"),
@@ -377,6 +372,7 @@ def test_damage_gives_valid_poses_or_an_input_error(read, name):
         except InputError as error:
             assert "poses.txt" in str(error)
         else:
-            lengths = np.linalg.norm(trajectory.poses.rotation_xyzw, axis=1)
-            np.testing.assert_allclose(lengths[~np.isnan(lengths)], 1)
+            if isinstance(trajectory, Trajectory):
+                lengths = np.linalg.norm(trajectory.poses.rotation_xyzw, axis=1)
+                np.testing.assert_allclose(lengths[~np.isnan(lengths)], 1)
             assert trajectory.stamps is None or (np.diff(trajectory.stamps) >= 0).all()

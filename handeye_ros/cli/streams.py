@@ -1,0 +1,150 @@
+"""Reads the chosen streams, whatever their kind, and pairs those that have no stamps."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from handeye_ros.cli.console import progress, reading, tell
+from handeye_ros.cli.stream_choice import Choice, choose_in_bag
+from handeye_ros.errors import InputError
+from handeye_ros.estimation.options import Options
+from handeye_ros.formats.arrays.loading import POSE_SUFFIXES
+from handeye_ros.formats.bags.bag import Bag
+from handeye_ros.formats.bags.bag_files import is_bag
+from handeye_ros.formats.folders import file_numbers, is_many, list_files
+from handeye_ros.formats.layout import NO_TIMES, Layout
+from handeye_ros.formats.pairing import Series, paired_rows, take_rows
+from handeye_ros.formats.photographs import list_photographs, photograph_stamps
+from handeye_ros.formats.reading import only_source, read_file
+from handeye_ros.formats.saved.camera import read_camera
+from handeye_ros.geometry import Array
+
+
+class Loaded(NamedTuple):
+    """An input before pairing. Photographs are still a list of paths, so that a wrong count costs no time."""
+
+    stream: Any
+    stamps: Array | None
+    series: Series
+
+
+def read_streams(choices: list[Choice], options: Sequence[Options]) -> list[Any]:
+    """Return the hand, then each eye. `options` has one entry for each eye."""
+    bags = _open_bags(choices)
+    found: list[Loaded | InputError] = []
+    for choice, own in zip(choices, (options[0], *options), strict=True):
+        try:
+            found.append(_from_bag(bags[choice.path], choice, own) if choice.path in bags else _load(choice))
+        except InputError as error:
+            found.append(error)
+            if choice.path in bags:
+                break
+    hand, *eyes = _agree_on_stamps(choices, found)
+    streams = [hand.stream]
+    for choice, eye, own in zip(choices[1:], eyes, options, strict=True):
+        if choice.path == choices[0].path and choice.path in bags and choices[0].source and choice.source:
+            bags[choice.path].refuse_circle(choices[0].source, hand.stream, choice.source, own.setup)
+        rows = paired_rows(hand.series, eye.series) if hand.stamps is None else None
+        stream = _detect(eye, choice) if isinstance(eye.stream, list) else eye.stream
+        streams.append(stream if rows is None else take_rows(stream, rows))
+    return streams
+
+
+def _open_bags(choices: list[Choice]) -> dict[Path, Bag]:
+    """Read each bag once, and settle the sources that were left open."""
+    bags = {}
+    for path in dict.fromkeys(choice.path for choice in choices if is_bag(choice.path)):
+        users = [choice for choice in choices if choice.path == path]
+        sources = [choice.source for choice in users if choice.source]
+        with reading(path) as report:
+            bag = bags[path] = Bag(path, sources if len(sources) == len(users) else [], report)
+        if len(users) == 2 == len(choices) and len(sources) < 2:
+            choose_in_bag(bag, *users)
+        for choice in users:
+            images = choice.role == "eye" and hasattr(choice.args, "board") and bag.candidates("images")
+            choice.source = choice.source or only_source(bag, choice.layout, "images" if images else "")
+        names = [str(choice.source).lstrip("/") for choice in users]
+        if twice := [choice for choice, name in zip(users, names, strict=True) if names.count(name) > 1]:
+            raise InputError(f"--{twice[0].role} and --eye are both {twice[0].source}.")
+    return bags
+
+
+def _from_bag(bag: Bag, choice: Choice, options: Options) -> Loaded:
+    assert choice.source
+    if choice.role == "hand" and bag.kind(choice.source) == "images":
+        raise InputError(f"{choice.source} holds images, which can only be the eye. Give it with --eye.")
+    with progress(f"Finding the board in {choice.source}") as report:
+        board, camera = (getattr(choice.args, name, None) for name in ("board", "camera"))
+        stream = bag.stream(choice.source, choice.layout, board, camera, report)
+    return Loaded(bag.in_frame(stream, choice.role, options), stream.stamps, Series(str(choice), len(stream)))
+
+
+def _load(choice: Choice, layout: Layout | None = None) -> Loaded:
+    path, layout = choice.path, layout or choice.layout
+    if photographs := list_photographs(path):
+        if choice.role == "eye" and hasattr(choice.args, "board"):
+            part = str(choice.source or "").lower()
+            if not (files := [file for file in photographs if part in str(file).lower()]):
+                raise InputError(f"No image of {path} has {part!r} in its name.")
+            series = Series(str(choice), len(files), file_numbers(files), "images")
+            return Loaded(files, photograph_stamps(files, path, layout), series)
+        if sum(file.suffix.lower() in POSE_SUFFIXES for file in list_files(path)) < len(photographs) / 4:
+            raise InputError(
+                f"{path} holds {len(photographs)} photographs. "
+                + (
+                    "Say which board they show, as in --board chessboard:9x6:25mm."
+                    if choice.role == "eye"
+                    else "They are the eye, so give the hand's poses first."
+                )
+            )
+    stream, numbers = read_file(path, choice.source, layout)
+    return Loaded(stream, stream.stamps, Series(str(choice), len(stream), numbers))
+
+
+def _agree_on_stamps(choices: list[Choice], found: list[Loaded | InputError]) -> list[Loaded]:
+    """Beside stationary poses, a date or a frame count is no stamp: read such an input again without it."""
+    bare = next((one for one in found if isinstance(one, Loaded) and one.stamps is None), None)
+    agreed = []
+    for choice, one in zip(choices, found, strict=False):
+        if bare and (isinstance(one, InputError) or one.stamps is not None):
+            one = _without_stamps(choice, bare) or one
+        if isinstance(one, InputError):
+            raise one
+        if bare and one.stamps is not None:
+            role = next(c.role for c, other in zip(choices, found, strict=False) if other is bare)
+            raise InputError(
+                f"{choice} has {len(one.stream)} samples with stamps, but {bare.series.name} has "
+                f"{len(bare.stream)} without. Give them with --{role}-times FILE, or make the rows pair up."
+            )
+        agreed.append(one)
+    return agreed
+
+
+def _without_stamps(choice: Choice, bare: Loaded) -> Loaded | None:
+    if (
+        (choice.path.is_file() or is_many(choice.path))
+        and not is_bag(choice.path)
+        and not choice.layout.times
+    ):
+        with suppress(InputError):
+            again = _load(choice, replace(choice.layout, times=NO_TIMES))
+            if again.series.length == bare.series.length or (again.series.numbers and bare.series.numbers):
+                tell(f"note: {bare.series.name} has no stamps, so {choice} is paired with it by row.")
+                return again
+    return None
+
+
+def _detect(photographs: Loaded, choice: Choice) -> Any:
+    from handeye_ros.vision.detection import detect_views
+
+    files, camera = photographs.stream, getattr(choice.args, "camera", None)
+    intrinsics = read_camera(Path(camera), getattr(choice.args, "rectified", False)) if camera else None
+    with progress(f"Finding the board in {len(files)} images") as report:
+        views = detect_views(
+            files, choice.args.board, camera=intrinsics, progress=lambda done: report(done / len(files))
+        )
+    return replace(views, stamps=photographs.stamps)

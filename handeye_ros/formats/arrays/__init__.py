@@ -1,0 +1,1 @@
+"""Poses in trees of named arrays: NumPy, MATLAB, JSON, YAML, XML, and one file per pose."""

@@ -1,0 +1,107 @@
+"""The fields of a file of arrays, of a list of such files, or of a folder with one file per pose."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import islice
+from os.path import commonpath
+from pathlib import Path
+from typing import Any
+
+from handeye_ros.errors import InputError
+from handeye_ros.formats.arrays.binary import is_binary, load_binary
+from handeye_ros.formats.arrays.documents import SUFFIXES, load_document, load_labelled, may_be_document
+from handeye_ros.formats.arrays.fields import Field, Step, find_fields
+from handeye_ros.formats.folders import MAX_FILES, is_many, list_files, numbering
+from handeye_ros.formats.layout import Layout
+from handeye_ros.formats.tables.cells import is_number
+from handeye_ros.formats.tables.header import read_header
+from handeye_ros.formats.tables.table import Table
+from handeye_ros.formats.text import MAX_DEPTH, log
+
+POSE_SUFFIXES = (*SUFFIXES, ".npy", ".npz", ".mat", ".txt", ".csv", ".tsv", ".dat", ".pose", "")
+_MOST_ROWS = 17  # of one pose: a stamp and a matrix, one number to a line
+
+
+def load_fields(path: Path, source: str = "") -> list[Field] | None:
+    """Return None for a text table. `source` spares reading the series of a folder that it does not name."""
+    if is_many(path):
+        return _of_folder(path, source)
+    if (tree := _load(path)) is None:
+        return None
+    return [found for field in _fields(path, tree) for found in _referenced(field, path) or [field]]
+
+
+def _load(path: Path) -> Any:
+    if is_binary(path):
+        return load_binary(path)
+    return load_document(path) if may_be_document(path) else None
+
+
+def _fields(path: Path, tree: Any, root: Step | None = None) -> list[Field]:
+    try:
+        return find_fields(tree, root)
+    except RecursionError:
+        raise InputError(f"{path} is nested deeper than the limit of {MAX_DEPTH}.") from None
+
+
+def _referenced(field: Field, path: Path) -> list[Field]:
+    """Follow entries such as `pose: poses/3.yaml`, but only to files below the list's own folder."""
+    names = field.values if isinstance(field.values, dict) and 1 < len(field.numbers) <= MAX_FILES else {}
+    if not all(isinstance(name, str) and name.endswith(POSE_SUFFIXES[:-1]) for name in names.values()):
+        return []
+    folder = path.resolve().parent
+    files = {number: folder / name.replace("\0", "") for number, name in names.items()}
+    if not all(file.resolve().is_relative_to(folder) for file in files.values()):
+        return []
+    return [replace(found, numbers=field.numbers) for found in _of_series(field.name, files)]
+
+
+def _of_folder(path: Path, source: str) -> list[Field]:
+    """Numbered files make one series for each pattern of name. Without numbers, all the files make one."""
+    files = [file for file in list_files(path) if not path.is_dir() or file.suffix.lower() in POSE_SUFFIXES]
+    if not files:
+        raise InputError(f"{path} is a folder without pose files, images or the files of a bag.")
+    root = commonpath([file.parent for file in files])
+    named = {str(file.relative_to(root)): file for file in files}
+    numbered = numbering(named)
+    by_series: dict[str, dict[int, Path]] = {}
+    for name, (series, number) in numbered.items():
+        by_series.setdefault(series.removesuffix(named[name].suffix), {})[number] = named[name]
+    # Names that hold a date have digits too, but give a series to nearly every file.
+    if sum(map(len, by_series.values())) <= max(len(files) / 2, 2 * len(by_series)):
+        return [replace(found, numbers=range(len(files))) for found in _of_series("", dict(enumerate(files)))]
+    if others := [name for name in named if name not in numbered]:
+        log.warning(f"{path}: left out, for not being numbered like the rest: {', '.join(others[:5])}.")
+    chosen = [series for series in by_series if source and source.lower() in series.lower()]
+    return [
+        found
+        for series in chosen or by_series
+        for found in _of_series(series if chosen or len(by_series) > 1 else "", by_series[series])
+    ]
+
+
+def _of_series(name: str, files: dict[int, Path]) -> list[Field]:
+    numbers = sorted(files)
+    fields: dict[str, Field] = {}
+    for number, file in files.items():
+        tree = _load(file)
+        tree = _of_text(file) if tree is None else tree
+        for found in _fields(file, tree, Step(name, name, number, numbers)):
+            fields.setdefault(found.name, found).values.update(found.values)
+    return list(fields.values())
+
+
+def _of_text(path: Path) -> Any:
+    """Read one pose: labelled numbers, a row under a header, or bare numbers on any number of lines."""
+    if len(records := load_labelled(path)) == 1:
+        return records[0]
+    table = Table.read(path)
+    rows = [cells for _, cells, _ in islice(table.rows, _MOST_ROWS + 1) if any(map(is_number, cells))]
+    header = read_header(table, Layout())
+    if header and len(rows) == 1:
+        return {name.text: cell for name, cell in zip(header[1], rows[0], strict=False)}
+    numbers = table.numbers([cell for cells in rows for cell in cells if is_number(cell)])
+    if header or len(numbers) > 2 * _MOST_ROWS:
+        raise InputError(f"{path} holds several poses. A folder or a glob needs one file for each.")
+    return numbers

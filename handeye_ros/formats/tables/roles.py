@@ -1,0 +1,108 @@
+"""The roles of a row of names, where they depend on the neighbours: numbered vectors and lettered angles."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby, product
+
+from handeye_ros.formats.tables.column_names import Name, is_measurement, read_name, stream_of, words_of
+from handeye_ros.formats.tables.shapes import ROTATION, is_rotation, name_of_role, pose_shape
+from handeye_ros.geometry import Array
+
+POSITION = ("x", "y", "z")
+QUATERNION = ("qx", "qy", "qz", "qw")
+ANGLES = ("rx", "ry", "rz")
+
+_NUMBERED = re.compile(r"(.*?\D)[\[(_./ ]?(\d+)[\])]?( ?[\[(]\D+[\])])?")
+# What the letters after X, Y, Z mean on the pendants of KUKA, Fanuc and Kawasaki.
+_LETTERED = {"abc": "moving-zyx", "wpr": "fixed-xyz", "oat": "moving-zyz"}
+# Vectors that a robot or a camera logs beside its pose, and that can have the same length.
+_OTHER_VECTORS = re.compile(
+    r"\b(joints?|d?qd*|currents?|moment|voltage|temperatures?|wrench|effort|dist\w*|coeffs?|ids|corners)\b"
+)
+
+
+def read_names(texts: Sequence[str], values: Callable[[Sequence[int]], Array]) -> list[Name]:
+    """Classify a header. `values` returns a sample of the numbers in some of its columns."""
+    names = list(map(read_name, texts))
+    for stem, columns in _vectors(texts):
+        if vector := read_vector(stem, values(columns)):
+            names[columns.start : columns.stop] = vector
+    return settle(names)
+
+
+def _vectors(texts: Sequence[str]) -> Iterator[tuple[str, range]]:
+    """Yield the runs of names such as `pose_0` to `pose_5`, or `q[0]` to `q[3]`."""
+    found = [_NUMBERED.fullmatch(text) for text in texts]
+    stems = [match[1].rstrip("[(_./ ") + (match[3] or "") if match else "" for match in found]
+    for stem, run in groupby(range(len(texts)), stems.__getitem__):
+        columns = list(run)
+        numbers = [int(match[2][:9]) for i in columns if (match := found[i])]
+        if stem and numbers in (list(range(len(columns))), list(range(1, len(columns) + 1))):
+            yield stem, range(columns[0], columns[-1] + 1)
+
+
+def read_vector(stem: str, values: Array) -> list[Name]:
+    """Name the elements of a vector, by its name and its length. Return nothing if it is of no use."""
+    width, words = values.shape[1], words_of(stem)
+    if width == 3:
+        axes = ("roll", "pitch", "yaw") if "rpy" in words else POSITION
+        names = [read_name(f"{'tvec' if stem == 'ts' else stem} {axis}") for axis in axes]
+        return [name._replace(role="") if name.rank or name.role in ("t", "qx") else name for name in names]
+    order = next((word for word in words if word in ("xyzw", "wxyz")), "")
+    if width == 4 and read_name(f"{stem} w").role in ("qw", "rw"):
+        # Those who call it q put w first: PX4, ABB and NDI. SciPy and ROS spell it out, and put w last.
+        shape = " ".join(f"q{axis}" for axis in order or ("wxyz" if "q" in words else "xyzw"))
+    elif not is_measurement(stem) or _OTHER_VECTORS.search(" ".join(words)):
+        return []
+    else:
+        shape = ROTATION * is_rotation(values) if width == 9 else pose_shape(values)
+        if not shape and width > 7 and (shape := pose_shape(values[:, 1:])):
+            shape = f"t {shape}"
+        shape = shape.replace("qx qy qz qw", "qw qx qy qz") if order == "wxyz" else shape
+    stream, unit = stream_of(stem), read_name(f"{stem} x").unit
+    rank = -1 if "actual" in words else int(bool(stream) and "pose" not in words)
+    names = [name_of_role(role)._replace(text=stem, rank=rank, stream=stream) for role in shape.split()]
+    names = [name._replace(unit=unit) if name.role in POSITION else name for name in names]
+    return [name._replace(guess="") for name in names] if order else names
+
+
+def settle(names: list[Name]) -> list[Name]:
+    """Give their standard roles to the columns that only their neighbours explain."""
+    names = list(names)
+    column_of = {tuple(words_of(name.text)): i for i, name in enumerate(names)}
+    for name, (letters, guess) in product([name for name in names if name.role == "z"], _LETTERED.items()):
+        keys = [(*words_of(name.text)[:-1], letter) for letter in letters]
+        if all(key in column_of for key in keys):
+            for i, role in zip(map(column_of.__getitem__, keys), ANGLES, strict=True):
+                names[i] = names[i]._replace(role=role, stream=name.stream, guess=guess)
+    roles = [name.role for name in names]
+    present = set(roles)
+    renamed, guessed = {}, {}
+    if "rw" in present:
+        streams = {name.stream for name in names if name.role == "rw"}
+        roles = [
+            f"q{n.role[1]}" if n.stream in streams and n.role in (*ANGLES, "rw") else n.role for n in names
+        ]
+    if {"w", "rx"} <= set(roles) and "qw" not in roles:
+        renamed = {"w": "qw"} | dict(zip(ANGLES, QUATERNION, strict=False))
+    elif "qx" in present and "qw" not in roles:
+        renamed = {"w": "qw", "q0": "qw"}
+    numbered = sorted(role for role in present if re.fullmatch(r"q\d", role))
+    if len(numbered) == 4 and not {"qx", "rx", "roll"} & present:
+        guessed = dict(zip(numbered, ("qw", "qx", "qy", "qz"), strict=True))
+    if any(re.fullmatch(r"[rmt] ?[0-4] ?[0-4]", " ".join(words_of(name.text))) for name in names):
+        first = 0 if "m00" in present else 1
+        for row, column in product(range(4), repeat=2):
+            entry = "" if row == 3 else POSITION[row] if column == 3 else f"m{row}{column}"
+            renamed[f"m{row + first}{column + first}"] = entry
+    roles = [(renamed | guessed).get(role, role) for role in roles]
+    if "w" in roles and roles.count("x") == 2:  # a message flattened to x y z x y z w
+        end = roles.index("w") + 1
+        if roles[end - 4 : end] == ["x", "y", "z", "w"] and roles.index("x") < end - 4:
+            roles[end - 4 : end] = QUATERNION
+    return [
+        name._replace(role=role, guess="wxyz" if name.role in guessed else name.guess)
+        for name, role in zip(names, roles, strict=True)
+    ]

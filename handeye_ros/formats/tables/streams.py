@@ -1,0 +1,135 @@
+"""The stream in a table's chosen columns: poses, an IMU's readings or positions, in SI units."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from handeye_ros.errors import InputError
+from handeye_ros.formats.geodesy import east_north_up
+from handeye_ros.formats.layout import NO_TIMES, Layout, Stream
+from handeye_ros.formats.sources import Source
+from handeye_ros.formats.tables.columns import GEODETIC, IMU, Columns
+from handeye_ros.formats.tables.poses import as_trajectory, si_factors
+from handeye_ros.formats.tables.roles import POSITION
+from handeye_ros.formats.tables.rows import Rows, read_rows
+from handeye_ros.formats.tables.stamps import as_seconds, read_times
+from handeye_ros.formats.tables.table import Table
+from handeye_ros.formats.text import log
+from handeye_ros.geometry import (
+    Array,
+    ImuReadings,
+    Indices,
+    Mask,
+    Positions,
+    Trajectory,
+    validity,
+)
+
+_MAX_CLASHES = 0.4  # share of rows that repeat a stamp: two streams in one file make it a half
+
+
+def read_table(
+    table: Table, columns: Columns, source: Source | None, layout: Layout
+) -> tuple[Stream, Indices]:
+    """Return the stream, and the line of each sample.
+
+    Stamped samples come sorted, without lost ones. Stationary poses keep their rows; a lost one is NaN.
+    """
+    path = table.path
+    layout.check(
+        columns.kind,
+        path,
+        ("time_unit", "columns", "times", *("angles", "angle_unit") * (columns.kind == "poses")),
+    )
+    rows = read_rows(table, columns)
+    values, stamps = rows.values, _stamps(rows, path, columns, layout)
+    lost = ~(np.abs(values) < validity.LARGEST).all(axis=1)
+    values[lost] = np.nan
+    stream: Stream
+    if columns.kind == "poses":
+        stream = as_trajectory(stamps, values, path, columns, layout)
+        lost = ~validity.usable(stream.poses)
+    elif stamps is None:
+        raise InputError(
+            f"{path} has {'positions' if columns.kind == 'positions' else 'readings of an IMU'} but no "
+            f"stamps. {layout.name_the_columns()} Or give the stamps with {layout.spell('times', 'FILE')}."
+        )
+    elif columns.kind == "imu":
+        gyro = values[:, :3] * si_factors(path, columns, layout, "gyro_unit", IMU[:3]) * layout.signs
+        accel = values[:, 3:] * si_factors(path, columns, layout, "accel_unit", IMU[3:]) * layout.signs
+        stream = ImuReadings(stamps, gyro, accel)
+    elif columns.roles == GEODETIC:
+        lost |= ~(np.abs(values[:, :2]) <= (90, 360)).all(axis=1) | ~values[:, :2].any(axis=1)  # 0, 0: no fix
+        values[:, 2:] *= si_factors(path, columns, layout, "length_unit", GEODETIC[2:])
+        stream = Positions(stamps, east_north_up(values, values[np.argmin(lost)]) * layout.signs)
+    else:
+        stream = Positions(
+            stamps, values * si_factors(path, columns, layout, "length_unit", POSITION) * layout.signs
+        )
+    (parent, child), chosen = _choose_frames(rows, path, source, layout)
+    lines = np.array(rows.lines)[chosen]
+    stream = replace(stream, parent=parent, child=child)[chosen]
+    kept = _kept(stream, lost[chosen], lines, path)
+    return layout.finish(stream[kept]) if isinstance(stream, Trajectory) else stream[kept], lines[kept]
+
+
+def _stamps(rows: Rows, path: Path, columns: Columns, layout: Layout) -> Array | None:
+    if layout.times and layout.times != NO_TIMES:
+        stamps = read_times(Path(layout.times), layout)
+        if len(stamps) != len(rows.lines):
+            raise InputError(
+                f"{layout.times} has {len(stamps)} stamps, but {path} has {len(rows.lines)} poses."
+            )
+        return stamps
+    if rows.has_dates:
+        return np.array(list(map(float, rows.stamps)))
+    return as_seconds(rows.stamps, columns["t"].unit, path, layout) if rows.stamps else None
+
+
+def _choose_frames(
+    rows: Rows, path: Path, source: Source | None, layout: Layout
+) -> tuple[tuple[str, str], list[int] | slice]:
+    """Return the names of the frames and the rows that are between them."""
+    pairs = ", ".join(f"tf:{parent}:{child}" for parent, child in list(rows.frames)[:8]) or "no frame names"
+    if source and source.is_tf:
+        if (source.parent, source.child) not in rows.frames:
+            raise InputError(f"{path} has no rows for {source}. It has {pairs}.")
+        return (source.parent, source.child), rows.frames[source.parent, source.child]
+    named = [pair for pair in rows.frames if any(pair)]
+    if len(named) > 1:
+        way_out = (
+            f"Pick one with {layout.spell('source', 'tf:PARENT:CHILD')}" if all(named[0]) else "Split it"
+        )
+        line = rows.lines[rows.frames[named[1]][0]]
+        raise InputError(f"{path}:{line}: the frames change. The file has {pairs}. {way_out}.")
+    return named[0] if named else ("", ""), slice(None)
+
+
+def _kept(stream: Stream, lost: Mask, lines: Indices, path: Path) -> Indices:
+    """Return the rows to keep, in order."""
+    stamps, what = stream.stamps, "pose" if isinstance(stream, Trajectory) else "reading"
+    if stamps is not None:
+        lost = lost | ~np.isfinite(stamps)
+    if lost.all():
+        raise InputError(f"{path}:{lines[0]}: neither this row nor any other holds a valid {what}.")
+    if lost.any():
+        log.warning(
+            f"{path}:{lines[lost][0]}: no valid {what}. {lost.sum()} of {len(lost)} rows are not used."
+        )
+    if stamps is None:
+        return np.arange(len(lost))
+    kept = np.flatnonzero(~lost)
+    kept = kept[np.argsort(stamps[kept], kind="stable")]
+    if isinstance(stream, ImuReadings):  # drivers stamp these in bursts, which the estimator repairs
+        return kept
+    points = stream.points if isinstance(stream, Positions) else stream.poses.translation
+    clashes = (np.diff(stamps[kept]) == 0) & np.diff(points[kept], axis=0).any(axis=1)
+    if clashes.sum() > max(1, _MAX_CLASHES * len(kept)):
+        raise InputError(
+            f"{path}:{lines[kept[1:]][clashes][0]}: {clashes.sum()} of {len(kept)} rows repeat a stamp with "
+            f"another {what}. The stamps were rounded, as spreadsheets do, or the file mixes several streams."
+        )
+    return kept
