@@ -54,6 +54,8 @@ class Details:
     residual_deg: Array
     inlier: Mask
     sigma: Array  # (N, 2): the worst translation (m) and rotation (rad) deviation from the data so far
+    corners_px: Array | None = None  # with images: (V, P, 2) for every view, in the board's true order,
+    residuals_px: Array | None = None  # and those less the fitted ones; NaN where there are none
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

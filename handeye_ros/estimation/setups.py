@@ -7,6 +7,7 @@ from typing import Protocol
 
 from handeye_ros.estimation.options import Options
 from handeye_ros.geometry import Pose
+from handeye_ros.vision.views import Views
 
 
 def as_rig(hand: Pose, eye: Pose, setup: str) -> tuple[Pose, Pose]:
@@ -36,7 +37,9 @@ class Frames:
     @classmethod
     def of(cls, hand: Named, eye: Named, options: Options) -> Frames:
         base, moving = hand.parent or "base", hand.child or "hand"
-        if options.setup == "rig":
+        if isinstance(eye, Views):
+            sensor, reference = eye.child or "camera", eye.parent or "board"
+        elif options.setup == "rig":
             sensor, reference = eye.child or "eye", eye.parent or "world"
         else:
             sensor, reference = eye.parent or "camera", eye.child or "target"

@@ -1,0 +1,1 @@
+"""The reprojection fit: the optics, the corners of each view, and the robot that links the views."""
