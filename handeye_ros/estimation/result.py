@@ -18,6 +18,7 @@ _OPTIONAL_NUMBERS = ("time_offset_sigma_s", "eye_scale_sigma", "cost", "residual
 _COVARIANCES = ("covariance", "lasting_covariance")
 _OPTIONAL_PARTS = {
     "point": str,
+    "mount_moved": str,
     "validation": dict,
     "camera": dict,
     "board": dict,
@@ -96,6 +97,7 @@ class Result:
     views: list[dict[str, Any]] | None = None
     imu: dict[str, Any] | None = None
     point: str | None = None  # "parent" or "child", if that frame is a point with no axes of its own
+    mount_moved: str | None = None  # set if the mount was seen to move after this was accepted
     details: Details | None = field(default=None, repr=False)
 
     @property

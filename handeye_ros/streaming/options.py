@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from handeye_ros.estimation.options import check_fields, option
+from handeye_ros.geometry import Array
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,3 +61,16 @@ class StreamOptions:
 
     def __post_init__(self) -> None:
         check_fields(self)
+
+    @property
+    def still(self) -> Array:
+        """This and the next two are a distance and an angle, in metres and radians."""
+        return np.array([self.still_m, np.radians(self.still_deg)])
+
+    @property
+    def min_change(self) -> Array:
+        return np.array([self.min_change_m, np.radians(self.min_change_deg)])
+
+    @property
+    def min_shift(self) -> Array:
+        return np.array([self.moved_m, np.radians(self.moved_deg)])

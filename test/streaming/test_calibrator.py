@@ -11,7 +11,8 @@ from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pipeline import calibrate
 from handeye_ros.simulation import simulate
-from handeye_ros.streaming import Calibrator, StreamOptions, engine
+from handeye_ros.streaming import Calibrator, StreamOptions
+from handeye_ros.streaming.buffer import segment
 
 
 def fed(rig, options=None):
@@ -126,7 +127,7 @@ def stalled(monkeypatch):
         assert release.wait(60)
         return calibrate(*args, **keywords)
 
-    monkeypatch.setattr(engine, "calibrate", slow)
+    monkeypatch.setattr(segment, "calibrate", slow)
     calibrator = fed(simulate(duration_s=8))
     thread = threading.Thread(target=calibrator.solve)
     thread.start()
@@ -181,7 +182,7 @@ def test_solves_thin_out_and_stop_while_parked():
 
 def test_the_end_of_the_streams_brings_a_last_solve(monkeypatch):
     clock = SimpleNamespace(monotonic=lambda: 0.0, thread_time=lambda: 0.0)
-    monkeypatch.setattr("handeye_ros.streaming.pacing.time", clock)
+    monkeypatch.setattr("handeye_ros.streaming.schedule.time", clock)
     rig, calibrator = simulate(duration_s=9), unhurried(solve_period_s=4)
     play(calibrator, rig)
     calibrator.update()
@@ -191,7 +192,7 @@ def test_the_end_of_the_streams_brings_a_last_solve(monkeypatch):
 
 @pytest.mark.parametrize(("settings", "most"), [({"solve_period_s": 0}, 0), ({"cpu_share": 1e-4}, 1)])
 def test_automatic_solves_obey_their_limits(settings, most, monkeypatch):
-    monkeypatch.setattr("handeye_ros.streaming.pacing._BURST_S", 1e-3)
+    monkeypatch.setattr("handeye_ros.streaming.schedule._BURST_S", 1e-3)
     rig, calibrator = simulate(duration_s=10), Calibrator(None, StreamOptions(**settings))
     play(calibrator, rig)
     assert calibrator.status().solves == most

@@ -1,4 +1,4 @@
-"""Recognises poses that the buffer already holds, as when a bag loops, whatever their stamps say."""
+"""Recognises samples that the buffer already holds, as when a bag loops, whatever their stamps say."""
 
 from __future__ import annotations
 
@@ -7,21 +7,22 @@ from numpy.typing import NDArray
 
 from handeye_ros.geometry import Array, Mask
 
-_REACH_S = 0.5  # each pass loses other messages, so poses just after a known one count as known
-_MIX = np.random.default_rng(0).integers(2**63, size=7, dtype=np.uint64) * np.uint64(2) + np.uint64(1)
+_REACH_S = 0.5  # each pass loses other messages, so samples just after a known one count as known
+_MIX = np.random.default_rng(0).integers(2**63, size=6, dtype=np.uint64) * np.uint64(2) + np.uint64(1)
 
 
 def _fingerprints(rows: Array) -> NDArray[np.uint64]:
-    bits = np.ascontiguousarray(rows[:, 1:]).view(np.uint64)
+    """Hash the first six numbers, which every kind of sample has."""
+    bits = np.ascontiguousarray(rows[:, 1:7]).view(np.uint64)
     return ((bits ^ (bits >> np.uint64(32))) * _MIX).sum(axis=1, dtype=np.uint64)
 
 
 class _Memory:
-    """The poses of one stream."""
+    """The samples of one stream."""
 
     def __init__(self) -> None:
         self.keys = np.empty(0, dtype=np.uint64)
-        self.known = False  # whether the newest poses were known
+        self.known = False  # whether the newest samples were known
         self.replayed = False  # and changing, unlike those of a sensor at rest
         self._match_s = -np.inf
         self._last_key = np.zeros(1, dtype=np.uint64)

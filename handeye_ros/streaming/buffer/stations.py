@@ -2,36 +2,29 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.diagnosis.advice import amount
-from handeye_ros.geometry import Array, Pose
-from handeye_ros.geometry.pose import concatenate, difference, displace, lengths, median
-from handeye_ros.streaming.buffer.rows import between, poses_of
-from handeye_ros.streaming.buffer.segment import Segment
-from handeye_ros.streaming.intake.batches import Batch
+from handeye_ros.geometry import Array, Indices, Mask, Pose
+from handeye_ros.geometry.pose import concatenate, difference, lengths, median
+from handeye_ros.streaming.buffer.segment import Segment, between
 from handeye_ros.streaming.options import StreamOptions
+from handeye_ros.streaming.sensors import poses_of
 
-NO_SAMPLES: Array = np.empty((0, 2, 7))
-_MOST_SAMPLES = 300
-_HISTORY_S = 30.0
+_MOST_SAMPLES = 300  # by then lasting errors outweigh noise
+_HISTORY_S = 30.0  # three times the longest standstill that can be asked for
 _STEPS = 5  # a standstill is judged in this many parts, each by its median, so that noise does not end it
-_SAME_VIEW = np.array([0.005, np.radians(0.5)])  # of the eye, between two visits to one pose
+_SETTLED = 0.7  # the share of a rest that is averaged: at first the arm may swing, or the eye's stamps lag
+_LEFT = 3.0  # times the limits of a rest: the hand has then left it, and is not just trembling
+_SAME_VIEW = np.array([0.005, np.radians(0.5)])  # a detector's scatter between two visits to one pose
 
 
-def _average(rows: Array) -> Array:
-    """Return the mean of the poses that lie near their median, as seven numbers."""
-    poses = poses_of(rows)
-    centre = median(poses)
-    errors = difference(poses, centre)
-    sizes = lengths(errors)
-    mean = displace(centre, errors[(sizes <= 3 * np.median(sizes, axis=0) + 1e-9).all(axis=1)].mean(axis=0))
-    return np.concatenate([mean.translation, mean.rotation_xyzw])
-
-
-def _limits(options: StreamOptions) -> Array:
-    return np.array([options.still_m, np.radians(options.still_deg)])
+def same_station(rows: Array, row: Array, options: StreamOptions) -> Mask:
+    """Mark the hand poses among `rows` that a resting hand could stray to from `row`."""
+    return (lengths(difference(poses_of(rows), poses_of(row))) <= options.still).all(axis=1)
 
 
 def _stray(rows: Array) -> Array:
@@ -41,36 +34,43 @@ def _stray(rows: Array) -> Array:
 
 
 class Stations:
-    """`samples` is `(N, 2, 7)`: a hand pose and an eye pose each. Not thread-safe by itself."""
+    """`samples` pairs the hand and the eye by row, in the order taken. Not thread-safe by itself."""
 
-    def __init__(self, samples: Array = NO_SAMPLES) -> None:
-        self.samples = samples
+    def __init__(self, samples: Segment | None = None) -> None:
+        self.samples = samples or Segment()
         self.revision = 0
         self.repeated = 0
         self.obstacle = ""  # why the last search for a standstill gave no sample
-        self._recent = Segment.empty()
+        self._recent = Segment()
         self._searched_s = -np.inf
         self._rest: Pose | None = None  # where the hand has rested since its last sample
 
-    def restart(self) -> None:
-        """Forget the recent poses, because a clock has jumped."""
-        self._recent, self._searched_s = Segment.empty(), -np.inf
+    def __len__(self) -> int:
+        return len(self.samples.hand)
 
-    def add(self, batch: Batch, options: StreamOptions, offset_s: float | None) -> None:
-        hand, eye = (
-            np.vstack([self._recent.hand, batch.rows[0]]),
-            np.vstack([self._recent.eye, batch.rows[1]]),
-        )
-        self._recent = Segment(hand, eye, offset_s, batch.lag_s)
-        if options.sampling == "standstill" and self._recent.has_both:
+    @property
+    def problem(self) -> str:
+        """Say why these streams can never give a sample, if so."""
+        for sensor in self._recent.sensors:
+            if not sensor.has_poses:
+                return f"{sensor} are calibrated in motion, so set sampling.mode to continuous"
+        return ""
+
+    def restart(self) -> None:
+        """Forget the recent rows, because a clock has jumped."""
+        self._recent, self._searched_s = Segment(), -np.inf
+
+    def add(self, new: Segment, options: StreamOptions, offset_s: float | None) -> None:
+        self._recent = recent = replace(self._recent.extended(new), offset_s=offset_s)
+        if options.sampling == "standstill" and recent.has_both and not self.problem:
             self._search(options)
-        hand, eye = (between(rows, rows[-1, 0] - _HISTORY_S) if len(rows) else rows for rows in (hand, eye))
-        self._recent = Segment(hand, eye, offset_s, batch.lag_s)
+        hand, eye = (between(rows, rows[-1, 0] - _HISTORY_S) if len(rows) else rows for rows in recent.rows)
+        self._recent = replace(recent, hand=hand, eye=eye)
 
     def take(self, options: StreamOptions) -> None:
         """Sample the present pose."""
-        if not len(self._recent.hand):
-            raise InputError("No sample was taken: no hand pose has arrived.")
+        if self.problem or not len(self._recent.hand):
+            raise InputError(f"No sample was taken: {self.problem or 'no hand pose has arrived'}.")
         newest_s = self._recent.hand[-1, 0]
         if len(self._recent.eye):
             newest_s = max(newest_s, self._recent.eye[-1, 0] + self._recent.expected_offset_s)
@@ -80,49 +80,49 @@ class Stations:
         if (twin := self.append(sample, options)) is not None:
             raise InputError(f"No sample was taken: sample {twin + 1} has this pose. Move the hand first.")
 
-    def remove(self) -> None:
-        """Take back the newest sample."""
-        if not len(self.samples):
-            raise InputError("There is no sample to remove.")
-        self.keep(self.samples[:-1])
+    def chosen(self, index: slice | Indices | Mask) -> Segment:
+        return replace(self.samples, hand=self.samples.hand[index], eye=self.samples.eye[index])
 
-    def keep(self, samples: Array) -> None:
-        self.samples = samples
+    def keep(self, index: slice | Indices | Mask) -> None:
+        self.samples = self.chosen(index)
         self.revision += 1
 
-    def append(self, sample: Array, options: StreamOptions) -> int | None:
+    def append(self, sample: Segment, options: StreamOptions) -> int | None:
         """Add a sample unless an earlier one says the same, in which case return that one's index."""
-        apart = lengths(difference(poses_of(self.samples), poses_of(sample)))
-        same = (apart <= [_limits(options), _SAME_VIEW]).all(axis=(1, 2))
+        views_apart = lengths(difference(poses_of(self.samples.eye), poses_of(sample.eye)))
+        same = same_station(self.samples.hand, sample.hand, options) & (views_apart <= _SAME_VIEW).all(axis=1)
         if same.any():
             self.repeated += 1
             return int(same.argmax())
-        samples = np.concatenate([self.samples, sample[None]])
-        if len(samples) > _MOST_SAMPLES:  # the older of the two that are turned most alike
-            rotations = samples[:, 0, 3:]
-            samples = np.delete(
-                samples, np.triu(np.abs(rotations @ rotations.T), 1).max(axis=1).argmax(), axis=0
+        self.samples = self.samples.extended(sample)
+        self.revision += 1
+        if len(self) > _MOST_SAMPLES:  # the older of the two that are turned most alike goes
+            rotations = poses_of(self.samples.hand).rotation_xyzw
+            self.keep(
+                np.arange(len(self)) != np.triu(np.abs(rotations @ rotations.T), 1).max(axis=1).argmax()
             )
-        self.keep(samples)
         return None
 
-    def _sample(self, end_s: float, options: StreamOptions) -> Array | str:
+    def _sample(self, end_s: float, options: StreamOptions) -> Segment | str:
         """Average the rest that ends at `end_s`, or say why there is none."""
         hand = between(self._recent.hand, end_s - options.still_s, end_s)
         if len(hand) < 2 or hand[-1, 0] - hand[0, 0] < options.still_s / 2:
             return f"there are too few hand poses in the last {options.still_s:g} s"
         stray = _stray(hand)
-        if (stray > _limits(options)).any():
+        if (stray > options.still).any():
             return (
                 f"the hand moved {amount('translation', stray[0])} and turned {amount('rotation', stray[1])} "
                 f"in the last {options.still_s:g} s. At rest it stays within "
                 f"{amount('translation', options.still_m)} and {options.still_deg:g}°"
             )
-        # The start is left out: the arm may still be settling, and the eye's stamps may be late.
-        settled = self._recent.since(end_s - 0.7 * options.still_s, end_s)
+        settled = self._recent.since(end_s - _SETTLED * options.still_s, end_s)
         if not settled.has_both:
-            return f"there is no eye pose from the last {0.7 * options.still_s:g} s"
-        return np.array([_average(settled.hand), _average(settled.eye)])
+            return f"there is no eye {settled.sensors[1].kind} from the last {_SETTLED * options.still_s:g} s"
+        hand, eye = (
+            np.append(end_s, sensor.average(rows))[None]
+            for sensor, rows in zip(settled.sensors, settled.rows, strict=True)
+        )
+        return Segment(hand, eye, sensors=settled.sensors)
 
     def _search(self, options: StreamOptions) -> None:
         recent, step_s = self._recent, options.still_s / _STEPS
@@ -134,18 +134,17 @@ class Stations:
             ahead = between(recent.hand, end_s, end_s + step_s)
             if len(ahead):
                 self._visit(end_s, median(poses_of(ahead)), options)
-            else:
+            else:  # skip a gap, to where the next step sees its end
                 end_s = max(end_s, between(recent.hand, end_s)[0, 0] - 1.5 * step_s)
             self._searched_s, end_s = end_s, end_s + step_s
 
     def _visit(self, end_s: float, ahead: Pose, options: StreamOptions) -> None:
-        limits = _limits(options)
-        if self._rest and (lengths(difference(ahead, self._rest)) <= 3 * limits).all():
+        if self._rest and (lengths(difference(ahead, self._rest)) <= _LEFT * options.still).all():
             return
         self._rest = None
         sample = self._sample(end_s, options)
         if isinstance(sample, str):
             self.obstacle = sample
-        elif (lengths(difference(ahead, poses_of(sample[0]))) <= limits).all():
-            self._rest, self.obstacle = poses_of(sample[0]), ""
+        elif (lengths(difference(ahead, poses_of(sample.hand))) <= options.still).all():
+            self._rest, self.obstacle = poses_of(sample.hand[0]), ""
             self.append(sample, options)

@@ -1,4 +1,4 @@
-"""The poses worth keeping, within a fixed size."""
+"""The most informative samples, within a fixed size."""
 
 from __future__ import annotations
 
@@ -8,23 +8,22 @@ from dataclasses import replace
 import numpy as np
 
 from handeye_ros.geometry import Array
-from handeye_ros.streaming.buffer.information import information, least_missed
+from handeye_ros.streaming.buffer.information import information, least_informative
 from handeye_ros.streaming.buffer.repeats import Repeats
-from handeye_ros.streaming.buffer.rows import between, delayed
-from handeye_ros.streaming.buffer.segment import Segment, joined
-from handeye_ros.streaming.intake.batches import Batch
+from handeye_ros.streaming.buffer.segment import Segment, joined, moved_before, stacked
+from handeye_ros.streaming.sensors import Sensor
 
-_SHORTEST_STEP_S = 0.0075  # halves 200 Hz and leaves 120 Hz as it is
-_WINDOW_S = 5.0
-_FULL_WINDOW_POSES = 25  # a window with fewer poses takes up less of the buffer
+_WINDOW_S = 5.0  # the unit of eviction: it holds the longest motion that the estimator uses
+_FULL_WINDOW_SAMPLES = 25  # a window with fewer takes up less of the buffer
+_NUMBERS_PER_S = 4000  # 32 kB, an IMU at 570 Hz; a window with more takes up more of the buffer
 _RECENT_S = 30.0  # never evicted: the other stream or the mount watch may not have got there yet
 _SLACK = 0.1  # the share of the buffer that one eviction frees
 
 
-def _thinned(rows: Array, held: Array) -> Array:
+def _thinned(rows: Array, held: Array, sensor: Sensor) -> Array:
     last, kept = held[-1, 0] if len(held) else -np.inf, []
     for index, stamp in enumerate(rows[:, 0].tolist()):
-        if stamp - last >= _SHORTEST_STEP_S:
+        if stamp - last >= sensor.min_step_s:
             kept.append(index)
             last = stamp
     return rows[kept]
@@ -38,17 +37,22 @@ def _windows(segment: Segment) -> tuple[list[Array], Array, Array]:
     counts = [
         np.searchsorted(number, used, side="right") - np.searchsorted(number, used) for number in numbers
     ]
-    return numbers, used, _WINDOW_S * np.minimum(np.maximum(*counts) / _FULL_WINDOW_POSES, 1.0)
+    sizes = [count * rows.shape[1] / _NUMBERS_PER_S for count, rows in zip(counts, segment.rows, strict=True)]
+    filled = np.minimum(np.maximum(*counts) / _FULL_WINDOW_SAMPLES, 1.0)
+    return numbers, used, np.maximum(_WINDOW_S * filled, np.maximum(*sizes))
 
 
 class Buffer:
     """Segments, oldest first. There is more than one only while a clock offset is unknown.
 
+    The hand's stamps rise through all of them. When its clock jumps, the past is restamped by an amount that
+    depends on the hand alone, so the buffers of a rig's eyes stay on one time line.
     Rows are never changed in place, so a segment is a snapshot. Not thread-safe by itself.
     """
 
     def __init__(self, segments: Sequence[Segment] = ()) -> None:
-        self.segments = [*segments, Segment.empty()]
+        self.segments = [*segments, Segment()]
+        self.end_s = segments[-1].hand[-1, 0] if segments else 0.0  # the hand's last stamp, kept or not
         self.jumps = 0
         self.revision = 0
         self.repeated = [0, 0]
@@ -62,20 +66,22 @@ class Buffer:
     def restart(self) -> None:
         """Begin a new segment, because a clock has jumped."""
         self.jumps += 1
-        self.segments = [*(segment for segment in self.segments if segment.has_both), Segment.empty()]
+        self.segments = [*(segment for segment in self.segments if segment.has_both), Segment()]
         self._changed()
 
-    def add(self, batch: Batch) -> None:
-        current = self.segments[-1]
-        new = []
-        for stream, repeated in enumerate(self._repeats.find(*batch.rows)):
-            self.repeated[stream] += int(repeated.sum())
-            new.append(_thinned(batch.rows[stream][~repeated], (current.hand, current.eye)[stream]))
-        if any(map(len, new)):
-            self._repeats.learn(*new)
-            hand, eye = np.vstack([current.hand, new[0]]), np.vstack([current.eye, new[1]])
-            lag_s = current.lag_s if batch.lag_s is None else batch.lag_s
-            self.segments[-1] = replace(current, hand=hand, eye=eye, lag_s=lag_s)
+    def add(self, new: Segment) -> None:
+        *past, current = self.segments
+        if len(new.hand):
+            if not len(current.hand):
+                self.segments = [*moved_before(past, self.end_s, new.hand[0, 0]), current]
+            self.end_s = new.hand[-1, 0]
+        kept = []
+        for side, repeated in enumerate(self._repeats.find(*new.rows)):
+            self.repeated[side] += int(repeated.sum())
+            kept.append(_thinned(new.rows[side][~repeated], current.rows[side], new.sensors[side]))
+        if any(map(len, kept)):
+            self._repeats.learn(*kept)
+            self.segments[-1] = current.extended(replace(new, hand=kept[0], eye=kept[1]))
             self.revision += 1
 
     def settle(self, index: int, offset_s: float) -> None:
@@ -104,12 +110,8 @@ class Buffer:
     def slip(self, start_s: float, end_s: float, change_s: float) -> None:
         """Follow an offset that changed between two times on the hand's clock. What lies between goes."""
         current = self.segments[-1]
-        past, offset_s = current.since(-np.inf, start_s), current.expected_offset_s + change_s
-        present = replace(current, offset_s=offset_s).since(end_s)
-        eye = delayed(past.eye, -change_s)
-        eye = between(eye, -np.inf, present.eye[0, 0] if len(present.eye) else np.inf)
-        hand, eye = np.vstack([past.hand, present.hand]), np.vstack([eye, present.eye])
-        self.segments[-1] = replace(present, hand=hand, eye=eye)
+        present = replace(current, offset_s=current.expected_offset_s + change_s).since(end_s)
+        self.segments[-1] = present.after(current.since(-np.inf, start_s))
         self._changed()
 
     def rescale_past(self, factor: float) -> None:
@@ -124,25 +126,23 @@ class Buffer:
         self._changed()
 
     def evict(self, capacity_s: float, setup: str) -> None:
-        """If the buffer is too full, give up the windows that the estimate will miss least."""
+        """If the buffer is too full, give up the windows that say least about the transform."""
         layouts = [_windows(segment) for segment in self.segments]
         loads = np.concatenate([layout[2] for layout in layouts])
         if loads.sum() <= capacity_s:
             return
-        worth = []
+        totals = []
         for segment, (_, used, _) in zip(self.segments, layouts, strict=True):
-            stamps, motions = information(segment.hand, segment.eye, segment.expected_offset_s, setup)
-            worth.append(np.zeros((len(used), 2, 3, 3)))
+            stamps, motions = information(segment, setup)
+            totals.append(np.zeros((len(used), 2, 3, 3)))
             windows = np.minimum(np.searchsorted(used, np.floor(stamps / _WINDOW_S)), len(used) - 1)
-            np.add.at(worth[-1], windows, motions)
+            np.add.at(totals[-1], windows, motions)
         numbers, used, _ = layouts[-1]
         spared = np.zeros(len(loads), dtype=bool)
         for newest in (number[-1] for number in numbers if len(number)):
             spared[len(loads) - len(used) :] |= (used <= newest) & (used >= newest - _RECENT_S / _WINDOW_S)
-        kept = np.ones(len(loads), dtype=bool)
-        kept[least_missed(np.concatenate(worth), loads, spared, loads.sum() - (1 - _SLACK) * capacity_s)] = (
-            False
-        )
+        kept, excess_s = np.ones(len(loads), dtype=bool), loads.sum() - (1 - _SLACK) * capacity_s
+        kept[least_informative(np.concatenate(totals), loads, spared, excess_s)] = False
 
         survivors = []
         for segment, (numbers, used, _) in zip(self.segments, layouts, strict=True):
@@ -154,5 +154,4 @@ class Buffer:
 
     def _changed(self) -> None:
         self.revision += 1
-        hands, eyes = zip(*((segment.hand, segment.eye) for segment in self.segments), strict=True)
-        self._repeats.reload(np.vstack(hands), np.vstack(eyes))
+        self._repeats.reload(*map(stacked, *(segment.rows for segment in self.segments)))

@@ -10,29 +10,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from handeye_ros.geometry import Array
-from handeye_ros.streaming.intake.gate import Frames, Gate
+from handeye_ros.streaming.buffer.segment import EYE, HAND, LONGEST_GAP_S, SAME_CLOCK_S, Segment
+from handeye_ros.streaming.intake.gate import Gate
+from handeye_ros.streaming.sensors import POSES, Frames, Sensor
 
-HAND, EYE = 0, 1
-SAME_CLOCK_S = 1.0  # transport and processing delay a pose by less than this
-_BATCH_POSES = 2000
+_BATCH_NUMBERS = 16_000  # 2000 poses: enough to make numpy's overhead small
+_MIN_LAGS, _MAX_LAGS = 5, 15  # their median shrugs off a late message, and follows a change within a second
 
 
 class Batch(NamedTuple):
-    """Rows of stamp and pose for hand and eye.
+    """New samples. `jumped` says that a clock jumped just before them."""
 
-    `lag_s` is by how much the hand's stamps lead those of eye poses that arrive with them, once that is
-    known. `jumped` says that a clock jumped just before.
-    """
-
-    rows: tuple[Array, Array]
-    lag_s: float | None
+    segment: Segment
     jumped: bool
 
 
-def mounted_frame(stream: int, setup: str) -> int:
-    """Return which of a stream's two frames is an end of the transform: 0 the parent, 1 the child."""
-    return int(setup != "eye_to_hand" if stream == HAND else setup == "rig")
+def mounted_frame(side: int, setup: str) -> int:
+    """Return which of a pose's two frames is an end of the transform: 0 the parent, 1 the child."""
+    return int(setup != "eye_to_hand" if side == HAND else setup == "rig")
 
 
 class Intake:
@@ -42,19 +37,21 @@ class Intake:
         self.gates = Gate("hand", self._jump), Gate("eye", self._jump)
         self.elapsed_s = 0.0  # by the stamps, whatever the clocks did
         self._batches: list[Batch] = []
-        self._lags: deque[float] = deque(maxlen=15)
-        self._previous = -1  # the stream of the last pose that passed
+        self._lags: deque[float] = deque(maxlen=_MAX_LAGS)
+        self._previous = -1  # the side of the last sample that passed
         self._jumped = False
         self._since_jump = [0, 0]
 
-    def add(self, stream: int, stamp: float, values: Sequence[float], frames: Frames, setup: str) -> bool:
+    def add(
+        self, side: int, sensor: Sensor, stamp: float, values: Sequence[float], frames: Frames, setup: str
+    ) -> bool:
         """Return whether a full batch is waiting."""
-        gate = self.gates[stream]
-        if gate.add(stamp, values, frames, mounted_frame(stream, setup)):
-            if self._previous == 1 - stream:
+        gate = self.gates[side]
+        if gate.add(stamp, values, frames, mounted_frame(side, setup) if sensor is POSES else 1, sensor):
+            if self._previous == 1 - side:
                 self._lags.append(self.gates[HAND].newest - self.gates[EYE].newest)
-            self._previous = stream
-        if len(gate.rows) >= 8 * _BATCH_POSES:
+            self._previous = side
+        if len(gate.rows) >= _BATCH_NUMBERS:
             self._cut()
         return bool(self._batches)
 
@@ -64,27 +61,28 @@ class Intake:
         return batches
 
     @property
+    def sensors(self) -> tuple[Sensor, Sensor]:
+        return self.gates[HAND].sensor, self.gates[EYE].sensor
+
+    @property
     def _lag_s(self) -> float | None:
-        return median(self._lags) if len(self._lags) >= 5 else None
+        return median(self._lags) if len(self._lags) >= _MIN_LAGS else None
 
     def _cut(self) -> None:
-        hand, eye = (np.frombuffer(gate.rows).reshape(-1, 8) for gate in self.gates)
-        if not len(hand) + len(eye):
-            del hand, eye  # an array cannot grow while numpy looks at it
+        if not any(gate.rows for gate in self.gates):
             return
-        self._batches.append(Batch((hand, eye), self._lag_s, self._jumped))
+        hand, eye = (np.array(gate.rows).reshape(-1, 1 + gate.sensor.width) for gate in self.gates)
+        self._batches.append(Batch(Segment(hand, eye, None, self._lag_s, self.sensors), self._jumped))
         self._jumped = False
-        self.elapsed_s += max(
-            len(rows) * gate.interval for rows, gate in zip((hand, eye), self.gates, strict=True)
-        )
-        for stream, gate in enumerate(self.gates):
-            self._since_jump[stream] += len(gate.rows)
+        self.elapsed_s += max(len(hand) * self.gates[HAND].interval, len(eye) * self.gates[EYE].interval)
+        for side, gate in enumerate(self.gates):
+            self._since_jump[side] += len(gate.rows)
             gate.rows = array("d")
 
-    def _jump(self, gate: Gate, forward: bool) -> None:
+    def _jump(self, gate: Gate, step_s: float) -> None:
         hand, eye = self.gates
-        if forward:
-            slack = SAME_CLOCK_S + 3 * max(hand.interval, eye.interval)
+        if 0 < step_s < LONGEST_GAP_S:
+            slack = SAME_CLOCK_S + 3 * max(hand.interval, eye.interval)  # the samples that confirm a jump
             if (lag := self._lag_s) is None or abs(hand.newest - eye.newest - lag) <= slack:
                 return  # a pause
         gate.repaired["clock_jump"] += 1

@@ -14,7 +14,7 @@ from handeye_ros.geometry import Array
 from handeye_ros.geometry.pose import difference, lengths
 from handeye_ros.streaming.options import StreamOptions
 
-# An uncertainty from a short recording misses slow errors, so more data may honestly report a larger one.
+# An uncertainty from a short recording leaves out slow errors, so more data may honestly report a larger one.
 _MOST_LEEWAY = 1.5
 # Fewer poses can agree by luck, so their uncertainty sets no bar for a result from more.
 _HANDFUL = 15
@@ -22,7 +22,7 @@ _HANDFUL = 15
 
 @dataclass(frozen=True)
 class Mount:
-    """`state` is `unwatched`, `fits` or `moved`. The shifts are those of the last move."""
+    """`state` is `unwatched`, `unchecked` (since a resume), `fits` or `moved`. Shifts are the last move's."""
 
     state: str = "unwatched"
     message: str = "The mount is watched once a transform has been accepted."
@@ -30,12 +30,19 @@ class Mount:
     shift_deg: float = 0.0
 
 
+WATCH_OFF = Mount(message="The watch is off.")
+_FITS = Mount("fits", "No move of the mount has been seen.")
+_UNCHECKED = Mount(
+    "unchecked", "The mount has not been checked since the session was resumed. Move the robot."
+)
+
+
 def _apart(first: Result, second: Result) -> Array:
     assert first.transform is not None and second.transform is not None
     return lengths(difference(first.transform, second.transform))
 
 
-def _doubt(result: Result, options: Options) -> float:
+def _uncertainty(result: Result, options: Options) -> float:
     """Return the geometric mean deviation over all six directions, in tolerances."""
     assert result.covariance is not None
     scale = np.repeat(tolerances(options), 3)
@@ -48,7 +55,7 @@ class Acceptance:
 
     def __init__(self, accepted: Result | None = None, mount: Mount | None = None) -> None:
         self.accepted = accepted
-        self.mount = mount or Mount()
+        self.mount = mount if mount and mount.state == "moved" else _UNCHECKED if accepted else Mount()
         self.best = None if self.mount.state == "moved" else accepted
         self.withheld = ""
         self._comparable = True
@@ -63,6 +70,11 @@ class Acceptance:
             self.best, self._comparable = result, True
             self.review(stream)
 
+    def checked(self) -> None:
+        """Take note that recent motion agrees with `best`."""
+        if self.mount == _UNCHECKED:
+            self.mount = _FITS
+
     def moved(self, shift: Array) -> None:
         """Take note that the mount is no longer where `best` says."""
         self.best = None
@@ -75,7 +87,7 @@ class Acceptance:
             return
         old, new = self.accepted or self.best, self.best
         shift = _apart(new, old)
-        if self.mount.state == "moved" and (shift > [stream.moved_m, np.radians(stream.moved_deg)]).any():
+        if self.mount.state == "moved" and (shift > stream.min_shift).any():
             self._report_move(shift)
             if stream.on_move == "alert":
                 self.withheld = (
@@ -84,10 +96,10 @@ class Acceptance:
                 return
             message = f"{new.child} moved by {amounts(shift)} and has been recalibrated."
             self.mount = Mount("fits", message, self.mount.shift_m, self.mount.shift_deg)
-        elif self.mount.state != "fits":
-            self.mount = Mount("fits", "No move of the mount has been seen.")
+        elif self.mount.state in ("unwatched", "moved"):
+            self.mount = _FITS
         self.withheld = ""
-        changed = (shift > [stream.min_change_m, np.radians(stream.min_change_deg)]).any()
+        changed = (shift > stream.min_change).any()
         relabelled = (old.parent, old.child, old.status) != (new.parent, new.child, new.status)
         if self.accepted is None or changed or relabelled:
             self.accepted = new
@@ -106,6 +118,8 @@ class Acceptance:
             demoted = (self.best.status, result.status) == ("good", "partial")
             leeway = np.clip(np.sqrt(result.kept / max(self.best.kept, 1)), 1.0, _MOST_LEEWAY)
             outgrown = self.best.kept < min(_HANDFUL, result.kept)
-            if demoted or (not outgrown and _doubt(result, options) > leeway * _doubt(self.best, options)):
+            if demoted or (
+                not outgrown and _uncertainty(result, options) > leeway * _uncertainty(self.best, options)
+            ):
                 return "An earlier estimate is more certain."
         return ""

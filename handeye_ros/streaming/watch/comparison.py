@@ -1,17 +1,18 @@
-"""Calibrates recent poses on their own, and tells a real difference from the sensors' usual scatter."""
+"""Calibrates recent samples on their own, and tells a real difference from the sensors' usual scatter."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from handeye_ros.estimation.check import check
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.result import Result, fits
-from handeye_ros.estimation.uncertainty.covariance import KINDS
-from handeye_ros.geometry import Array, Trajectory
+from handeye_ros.estimation.uncertainty.covariance import KINDS, separation
+from handeye_ros.estimation.uncertainty.prior import without_prior
+from handeye_ros.geometry import Array
 from handeye_ros.geometry.pose import difference
+from handeye_ros.streaming.buffer.segment import Segment
 from handeye_ros.streaming.options import StreamOptions
 
 SLIP_S = 0.01  # a smaller change of the clock offset is left alone
@@ -32,44 +33,35 @@ def _beyond(shift: Array, covariance: Array, radius: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """`shift` is the distance and angle of a move. `misfit` says why the poses fit no transform at all."""
+    """`shift` is the distance and angle of a move. `misfit` says why the samples fit no transform at all."""
 
+    fits: bool
     shift: Array | None = None
     slip_s: float = 0.0
     misfit: str = ""
 
 
 def compare(
-    reference: Result,
-    poses: tuple[Trajectory, Trajectory],
-    pairs: int,
-    options: Options,
-    stream: StreamOptions,
+    reference: Result, recent: Segment, options: Options, stream: StreamOptions, stamped: bool = True
 ) -> Comparison:
-    """Stamps in `poses` are on one clock, as far as is known."""
-    # The check reports shifts over three quarters of the tolerance, so over 1.5 times the smallest move.
-    options = replace(options, tolerance_m=2 * stream.moved_m, tolerance_deg=2 * stream.moved_deg)
-    outcome = check(reference, *poses, options)
-    fresh = outcome.fresh
+    fresh = recent.calibrate(without_prior(options), stamped=stamped)
     if not fits(fresh):
-        return Comparison(misfit=fresh.message)
+        return Comparison(False, misfit=fresh.message if fresh.status == "poor" else "")
     assert fresh.transform and reference.transform
-    assert fresh.covariance is not None and reference.covariance is not None
-    # The reference shows how far these sensors' estimates stray, and so how far one from `pairs` poses may.
-    # If it rests on fewer poses than that, it is the one to distrust.
-    ratio = max(reference.kept, 1) / pairs
-    widening = 1 + max(ratio, 1 / ratio)
-    covariance = fresh.covariance + widening * reference.covariance
-    shift, radii = (
-        difference(fresh.transform, reference.transform),
-        (stream.moved_m, np.radians(stream.moved_deg)),
-    )
-    moved = outcome.verdict == "moved" and any(
+    assert fresh.noise_covariance is not None and reference.noise_covariance is not None
+    # Lasting errors are common to both. The reference shows how far these sensors' estimates stray, and so
+    # how far one from fewer samples may. If it rests on fewer itself, it is the one to distrust.
+    ratio = max(reference.kept, 1) / max(fresh.kept, 1)
+    covariance = fresh.noise_covariance + (1 + max(ratio, 1 / ratio)) * reference.noise_covariance
+    shift = difference(fresh.transform, reference.transform)
+    moved = any(
         _beyond(shift[part], covariance[part, part], radius) > _SURE_MOVE
-        for part, radius in zip(KINDS.values(), radii, strict=True)
+        for part, radius in zip(KINDS.values(), stream.min_shift, strict=True)
     )
-    # Not widened: a drifting clock inflates the reference's doubt, and would never be followed.
-    doubt_s = fresh.time_offset_sigma_s or np.inf
-    slip_s = fresh.time_offset_s if abs(fresh.time_offset_s) > SLIP_S + _SURE_SLIP * doubt_s else 0.0
-    size = np.array([outcome.shift_m, np.radians(outcome.shift_deg or 0.0)])
-    return Comparison(size if moved else None, slip_s)
+    # Not widened: a drifting clock inflates the reference's deviation, and would never be followed.
+    slip_s, sigma_s = fresh.time_offset_s - recent.expected_offset_s, fresh.time_offset_sigma_s or np.inf
+    return Comparison(
+        True,
+        separation(shift, covariance, _SURE_MOVE, stream.min_shift)[0] if moved else None,
+        slip_s if abs(slip_s) > SLIP_S + _SURE_SLIP * sigma_s else 0.0,
+    )

@@ -4,7 +4,7 @@ import os
 import pytest
 
 from handeye_ros.errors import InputError
-from handeye_ros.formats.saved.atomic import write_atomically
+from handeye_ros.formats.saved.atomic import remove_drafts, write_atomically
 
 
 def test_creates_the_folder_and_leaves_only_the_file(tmp_path):
@@ -26,6 +26,15 @@ def test_a_full_disk_leaves_the_old_file(tmp_path, monkeypatch):
         write_atomically(path, b"new")
     assert path.read_bytes() == b"old"
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_only_the_drafts_of_dead_writers_are_removed(tmp_path, monkeypatch):
+    path, other = tmp_path / "result.json", tmp_path / ".handeye-notes.tmp"
+    for file in (other, tmp_path / f".handeye-{'0' * 32}.tmp"):
+        file.touch()
+    monkeypatch.setattr(os, "fsync", lambda _: remove_drafts(path))
+    write_atomically(path, b"new")
+    assert set(tmp_path.iterdir()) == {path, other}
 
 
 def test_keeps_a_link_and_the_permissions(tmp_path):

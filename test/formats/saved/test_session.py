@@ -129,9 +129,9 @@ def test_wrong_content_is_refused(path, change):
 
 def test_a_newer_version_is_refused_and_never_overwritten(path, session):
     save_session(path, session)
-    rewrite(path, lambda document, _: document.update(format_version=2))
+    rewrite(path, lambda document, _: document.update(format_version=3))
     newer = path.read_bytes()
-    with pytest.raises(InputError, match="format_version 2; this release reads version 1"):
+    with pytest.raises(InputError, match="format_version 3; this release reads up to version 2"):
         load_session(path)
     save_session(path, session)
     assert Path(f"{path}.unreadable").read_bytes() == newer
@@ -178,6 +178,9 @@ save_session(sys.argv[1], Calibrator().snapshot())
     assert killed.returncode == -9
     loaded = load_session(path)
     assert loaded.calibration.status == "good" and not loaded.warning
+    assert list(path.parent.glob(".*.tmp"))
+    save_session(path, loaded)
+    assert not list(path.parent.glob(".*.tmp"))
 
 
 def test_other_files_are_not_sessions(tmp_path):

@@ -14,7 +14,7 @@ FRAMES = ("odom", "camera")
 def run(stamps):
     """Return the gate, the stamps that passed, and for each jump whether it went forward."""
     jumps = []
-    gate = Gate("eye", lambda _, forward: jumps.append(forward))
+    gate = Gate("eye", lambda _, step_s: jumps.append(step_s > 0))
     for stamp in stamps:
         gate.add(stamp, POSE, FRAMES, 1)
     return gate, list(gate.rows[::8]), jumps
