@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from handeye_ros.estimation.diagnosis.advice import amount, amounts
-from handeye_ros.estimation.diagnosis.readings import WRONG_SCALE, scale_advice
+from handeye_ros.estimation.diagnosis.dropped import large_share, marker_flips
+from handeye_ros.estimation.diagnosis.plausibility import implausible_streams
+from handeye_ros.estimation.diagnosis.readings.weighing import WRONG_SCALE
+from handeye_ros.estimation.diagnosis.readings.wording import wrong_scale
 from handeye_ros.estimation.diagnosis.remount import find_remount
 from handeye_ros.estimation.diagnosis.verdict import Finding
 from handeye_ros.estimation.initial.consensus import typical
@@ -16,15 +19,27 @@ from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pairing.cleaning import STILL
 from handeye_ros.estimation.pairing.streams import Streams
 from handeye_ros.estimation.pairing.track import Track
+from handeye_ros.estimation.refinement.fit import SCALE, TRANSFORM
 from handeye_ros.estimation.refinement.pose_pairs import PoseFit
 from handeye_ros.estimation.setups import Frames
 from handeye_ros.estimation.task import NotEnoughData, Task
 from handeye_ros.estimation.uncertainty.covariance import tolerances
 from handeye_ros.estimation.uncertainty.estimate import Estimate
-from handeye_ros.geometry import Array
+from handeye_ros.geometry import Array, Trajectory
 from handeye_ros.geometry.pose import difference, lengths
 
 MISFIT = "The streams do not fit one rigid transform"
+_SHOWN_SCALE = 0.05  # the largest relative deviation of a scale that is put into a number
+_UNCHECKED_SCALE = 0.01  # boards are often off by more, so data that is less sure checks nothing
+
+
+@dataclass(frozen=True, eq=False)
+class Interpreted(InitialEstimate):
+    """The initial estimate under the chosen reading, with the streams as so read and what to say of that."""
+
+    hand: Trajectory
+    eye: Trajectory
+    findings: tuple[Finding, ...]
 
 
 def _range(track: Track) -> Array:
@@ -58,40 +73,51 @@ def _moves(size: Array) -> str:
     return f"moves {amount('translation', size[0])} and turns {amount('rotation', size[1])}"
 
 
-def explain_misfit(initial: InitialEstimate, mistakes: list[str], task: Task) -> list[str]:
+def explain_misfit(initial: InitialEstimate, mistakes: tuple[str, ...], task: Task) -> list[str]:
     """Return the message, then the advice, for streams that the global solver could not fit."""
     frames, options = task.frames, task.options
-    if not mistakes and (moved := _remounted(initial, options)):
-        return [moved.fault, moved.advice]
     streams, consensus = initial.pairs.streams, initial.consensus
+    message = (
+        f"{MISFIT}: motions of {amounts(consensus.size)} leave residuals of {amounts(consensus.residual)}."
+    )
+    if mistakes:
+        return ["The streams fit far better when read another way." if initial.fits else message, *mistakes]
+    if flips := marker_flips(initial, task):
+        return [message, flips.advice]
+    if moved := remounted(initial, options):
+        return [moved.fault, moved.advice]
     if (np.maximum(_range(streams.hand), _range(streams.eye)) < 5 * STILL).all():
         raise _too_little_motion(_range(streams.hand), frames)
     loose = [
-        f"Check that {frames.moving} and the sensor or target are rigidly attached, and that both streams "
-        "come from the same run. If so, move further: the motion is small beside the errors."
+        "No other setup, convention or unit fits either. Check that both streams come from the same run, and "
+        f"then that {frames.moving} and the sensor or target are rigidly attached. If so, move further: the "
+        "motion is small beside the errors."
     ]
     if streams.stamped and options.time_offset_s is not None:
         loose.append(f"The clock offset is fixed at {options.time_offset_s:g} s. Try leaving it unset.")
     elif streams.stamped and (apart := why_apart(streams, 0.0)):
         loose.append(apart)
-    message = (
-        f"{MISFIT}: motions of {amounts(consensus.size)} leave residuals of {amounts(consensus.residual)}."
-    )
-    return [message, *(mistakes or loose)]
+    return [message, *loose]
 
 
-def diagnose(initial: InitialEstimate, fit: PoseFit, estimate: Estimate, task: Task) -> list[Finding | None]:
+def diagnose(initial: Interpreted, fit: PoseFit, estimate: Estimate, task: Task) -> list[Finding | None]:
     """Return the findings on streams that fit."""
     options = task.options
     if len(estimate.weak) == 6 and not fit.solution.information.confirmed.any():
         raise _too_little_motion(initial.consensus.size, task.frames)
-    return [
-        _remounted(initial, options), _wrong_scale(estimate, options), _strayed(initial, fit),
-        _ambiguous_clock(initial, options),
-    ]  # fmt: skip
+    findings = [
+        *initial.findings,
+        implausible_streams(initial.pairs.streams, options),
+        _scale(fit, estimate, options),
+        marker_flips(initial, task),
+        ambiguous_clock(initial, options),
+    ]
+    if not any(finding and finding.fault for finding in findings):
+        findings.append(remounted(initial, options) or _strayed(initial, fit))
+    return [*findings, large_share(initial, fit, task)]
 
 
-def _remounted(initial: InitialEstimate, options: Options) -> Finding | None:
+def remounted(initial: InitialEstimate, options: Options) -> Finding | None:
     if not (change := find_remount(initial, options)):
         return None
     when = f"about {change.at:.0f} s in" if initial.pairs.streams.stamped else f"near row {change.at:.0f}"
@@ -101,15 +127,25 @@ def _remounted(initial: InitialEstimate, options: Options) -> Finding | None:
     )
 
 
-def _wrong_scale(estimate: Estimate, options: Options) -> Finding | None:
-    if not (error := estimate.wrong_scale):
+def _scale(fit: PoseFit, estimate: Estimate, options: Options) -> Finding | None:
+    """State a wrong scale where the data shows it, and what is at stake where it cannot."""
+    if options.estimate_scale:
         return None
-    size = abs(np.log(error.factor))
-    harmless = (lengths(error.shift) < tolerances(options) / 2).all()
-    if size < WRONG_SCALE / (3 if harmless else 10):
+    freed = fit.solution.freeing(SCALE).marginal_covariance(TRANSFORM, SCALE)
+    sigma = float(np.sqrt(freed[6, 6]))
+    if (error := estimate.wrong_scale) and sigma < _SHOWN_SCALE:
+        size = abs(np.log(error.factor))
+        harmless = (lengths(error.shift) < tolerances(options) / 2).all()
+        if size >= WRONG_SCALE / (3 if harmless else 10):
+            fault = f"{MISFIT}: their units of length differ." if size > WRONG_SCALE else ""
+            return Finding(wrong_scale(error.factor, options), fault)
+    if options.setup == "rig" or sigma < _UNCHECKED_SCALE:
         return None
-    fault = f"{MISFIT}: their units of length differ." if size > WRONG_SCALE else ""
-    return Finding(scale_advice(error.factor, options), fault)
+    shift = 0.01 * lengths(freed[:6, 6] / freed[6, 6])[0]
+    return Finding(
+        f"These poses cannot check the target's size, and each 1% of error in it moves the result by "
+        f"{amount('translation', shift)}. Measure the target, or add poses at other distances from it."
+    )
 
 
 def _strayed(initial: InitialEstimate, fit: PoseFit) -> Finding | None:
@@ -124,7 +160,7 @@ def _strayed(initial: InitialEstimate, fit: PoseFit) -> Finding | None:
     )
 
 
-def _ambiguous_clock(initial: InitialEstimate, options: Options) -> Finding | None:
+def ambiguous_clock(initial: InitialEstimate, options: Options) -> Finding | None:
     """A repeating motion fits several offsets, and a symmetric one may fit another transform at each."""
     offset, consensus = initial.offset, initial.consensus
     if offset.rival_s is None:
@@ -132,8 +168,7 @@ def _ambiguous_clock(initial: InitialEstimate, options: Options) -> Finding | No
     rival = initial_estimate(
         initial.pairs.streams, replace(options, time_offset_s=offset.rival_s), budget=150
     ).consensus
-    ours = typical(rival.motions.residuals(consensus.transform, consensus.scale))
-    matters = not offset.expected and (ours > 3 * rival.residual + 0.1 * tolerances(options)).any()
+    matters = not offset.expected and rival.contradicts(consensus, tolerances(options))
     return Finding(
         f"The motion repeats, so a clock offset of {offset.rival_s:.2f} s fits as well as "
         f"{offset.seconds:.2f} s. Move less regularly, or give the offset.",

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from handeye_ros.estimation.diagnosis import advice
+from handeye_ros.estimation.diagnosis import advice, remedies
 from handeye_ros.estimation.refinement.fit import Fit
 from handeye_ros.estimation.task import Task
 from handeye_ros.estimation.uncertainty.covariance import separation, tolerances
 from handeye_ros.estimation.uncertainty.estimate import Estimate
 from handeye_ros.geometry.pose import difference
 
-_LONGEST_MOUNT_M = 20.0  # longer than an articulated lorry
+LONGEST_M = 20.0  # longer than an articulated lorry, and further than a detector sees
 _SIGNIFICANT = 4.0  # standard deviations, which chance hardly reaches on any of six axes
 
 
@@ -27,15 +27,20 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Finding:
-    """Something that the user should know or act on. A `fault` makes the result poor."""
+    """Something that the user should know or act on.
+
+    A `fault` makes the result poor and a `reservation` partial. Either is then the result's message.
+    """
 
     advice: str
     fault: str = ""
+    reservation: str = ""
 
 
 def judge(own: Iterable[Finding | None], fit: Fit, estimate: Estimate, task: Task) -> Verdict:
     """Take the findings of the sensor's `own` kind, add those that hold for all, and decide."""
-    findings = [finding for finding in (*own, _outsized(estimate), _contradicted(estimate, task)) if finding]
+    common = _outsized(estimate, task), _contradicted(estimate, task), _unnamed(task)
+    findings = [finding for finding in (*own, *common) if finding]
     remarks = tuple(finding.advice for finding in findings)
     if faults := [finding.fault for finding in findings if finding.fault]:
         return Verdict("poor", faults[0], remarks)
@@ -48,15 +53,29 @@ def judge(own: Iterable[Finding | None], fit: Fit, estimate: Estimate, task: Tas
         else:
             remarks += ("The eye's position never changes. Give a prior for the translation.",)
         return Verdict("partial", advice.describe(estimate.weak, task.frames), remarks)
+    if reservations := [finding.reservation for finding in findings if finding.reservation]:
+        return Verdict("partial", reservations[0], remarks)
     return Verdict("good", "The streams fit one rigid transform, known within tolerance.", remarks)
 
 
-def _outsized(estimate: Estimate) -> Finding | None:
+def _outsized(estimate: Estimate, task: Task) -> Finding | None:
     """Two streams that share a wrong unit fit perfectly."""
     distance = float(np.linalg.norm(estimate.transform.translation))
-    if distance < _LONGEST_MOUNT_M:
+    if distance < LONGEST_M or not task.options.check_plausibility:
         return None
-    return Finding(f"The frames are {distance:.0f} m apart. Check that positions are not in millimetres.")
+    return Finding(
+        f"{remedies.MILLIMETRES} {remedies.INSIST}",
+        f"The streams fit, but put the frames {distance:.0f} m apart.",
+    )
+
+
+def _unnamed(task: Task) -> Finding | None:
+    if task.frames.parent != task.frames.child:
+        return None
+    return Finding(
+        f"Both streams call their frame {task.frames.child}. "
+        "Give the sensor's a name with --eye-frame (the node's eye.frame)."
+    )
 
 
 def _contradicted(estimate: Estimate, task: Task) -> Finding | None:

@@ -46,20 +46,33 @@ class Consensus:
         """The misfit, raised where few motions agree: a handful can fit by chance."""
         return self.misfit / float(self.agreeing.mean()) ** 2
 
+    def contradicts(self, other: Consensus, tolerances: Array) -> bool:
+        """Say whether the other's transform fits these motions clearly worse than their own."""
+        theirs = typical(self.motions.residuals(other.transform, other.scale))
+        return bool((theirs > 3 * self.residual + 0.1 * tolerances).any())
+
     def solve(self, method: str = "dqopt", prior: Prior | None = None) -> Solution:
         """Solve the weighted motions with any method."""
         hand, eye = self.motions.hand, scaled(self.motions.eye, self.scale)
         return solve_ax_xb(hand, eye, method=method, alpha=self.alpha, weights=self.weights, prior=prior)
 
 
+def _quantile(values: Array, share: float) -> Array:
+    """As `np.quantile` down the rows, which for a few hundred takes five times as long."""
+    ordered, (below, fraction) = np.sort(values, axis=0), divmod(share * (len(values) - 1), 1)
+    return (1 - fraction) * ordered[int(below)] + fraction * ordered[int(below) + (fraction > 0)]
+
+
 def typical(residuals: Array) -> Array:
     """Return the median of each column over the rows that agree, which may be as few as a fifth."""
-    level = np.quantile(residuals, _FEWEST_RIGHT, axis=0) + ROUNDING
     if len(residuals) < 12:
-        return np.median(residuals, axis=0) + ROUNDING
+        return _quantile(residuals, 0.5) + ROUNDING
+    level, count = _quantile(residuals, _FEWEST_RIGHT) + ROUNDING, 0
     for _ in range(6):
-        near = (residuals <= _NEAR * level).all(axis=1)
-        level = np.median(residuals[near] if near.sum() > 2 else residuals, axis=0) + ROUNDING
+        near = residuals[(residuals <= _NEAR * level).all(axis=1)]
+        if len(near) == count > 2:
+            break
+        level, count = _quantile(near if len(near) > 2 else residuals, 0.5) + ROUNDING, len(near)
     return level
 
 

@@ -14,6 +14,8 @@ _WANTED_TURN = np.radians(25)  # far above the noise of any sensor, and soon rea
 _LONGEST_S = 5.0  # beyond this, drift outgrows what a longer motion adds
 _LONGEST_ROWS = 32  # the same for stationary poses, whose target may be moved now and then
 _SAME_PLACE = 0.05  # as a share of the usual motion
+# Any two motions fit an inverted stream too, and a few more can by chance if they were picked or shifted.
+PLACES_TO_VERIFY, PLACES_IF_PICKED = 4, 6
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,7 +25,6 @@ _NEIGHBOURS = 9  # motions, among which one agrees even where half the poses are
 
 @dataclass(frozen=True, eq=False)
 class InitialEstimate:
-    hint_s: float | None
     offset: Offset
     pairs: Pairs
     unpaired: int
@@ -73,7 +72,7 @@ def initial_estimate(
             "Move further, or raise the step limits if you have set them.",
         )
     consensus = find_consensus(motions, estimate_scale=options.estimate_scale, alpha=options.alpha)
-    return InitialEstimate(hint_s, offset, pairs, len(streams.sparse.stamps) - len(every), consensus)
+    return InitialEstimate(offset, pairs, len(streams.sparse.stamps) - len(every), consensus)
 
 
 def why_apart(streams: Streams, offset_s: float) -> str:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from handeye_ros.estimation.diagnosis.poses import diagnose, explain_misfit, require_motion
-from handeye_ros.estimation.diagnosis.readings import name_mistakes
+from handeye_ros.estimation.diagnosis.poses import Interpreted, diagnose, explain_misfit, require_motion
+from handeye_ros.estimation.diagnosis.readings.choice import choose_reading
 from handeye_ros.estimation.initial.consensus import typical
-from handeye_ros.estimation.initial.motions import count_places
+from handeye_ros.estimation.initial.motions import PLACES_IF_PICKED, PLACES_TO_VERIFY, count_places
 from handeye_ros.estimation.initial.poses import InitialEstimate, initial_estimate
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pairing.pairs import overlap, thin
@@ -29,8 +30,6 @@ from handeye_ros.geometry.pose import align, difference, lengths
 __all__ = ["describe", "diagnose", "initialise", "pair", "refine"]
 
 _SAME_PAIRS_S = 0.03  # a smaller change of the clock offset adds or loses no pair worth a second fit
-# Any two motions fit an inverted stream too, and a few more can by chance if they were picked or shifted.
-_PLACES_TO_VERIFY, _PLACES_IF_PICKED = 4, 6
 _MOST = 0.9  # the quantile that stands for a whole recording, bar its outliers
 
 
@@ -40,17 +39,22 @@ def pair(task: Task) -> Streams:
     return streams
 
 
-def initialise(streams: Streams, task: Task) -> InitialEstimate:
+def initialise(streams: Streams, task: Task) -> Interpreted:
     options = task.options
     initial = initial_estimate(streams, options, task.offset_hint_s)
+    choice = choose_reading(initial, task)
+    if choice.task is not task:
+        adopted = replace(choice.task, rejected=Counter())
+        initial = initial_estimate(pair(adopted), options, task.offset_hint_s)
+        dict.update(task.rejected, adopted.rejected)  # these counts replace the first reading's
     task.rejected["unpaired"] += initial.unpaired
-    mistakes = name_mistakes(task.hand, task.eye, initial, options)
-    if initial.fits and not mistakes:
-        return initial
+    if initial.fits and not choice.mistakes:
+        found = initial.offset, initial.pairs, initial.unpaired, initial.consensus
+        return Interpreted(*found, choice.task.hand, choice.task.eye, choice.findings)
     # The best fit is kept for plots and debugging, with no covariance to suggest that it is known.
     consensus = initial.consensus
     raise Misfit(
-        *explain_misfit(initial, mistakes, task),
+        *explain_misfit(initial, choice.mistakes, task),
         transform=consensus.transform,
         time_offset_s=initial.offset.seconds,
         eye_scale=consensus.scale * options.eye_scale,
@@ -78,7 +82,7 @@ def refine(initial: InitialEstimate, task: Task) -> PoseFit:
         if 2 * len(again) >= len(pairs):
             fit = fit_pairs(again, replace(start, transform=fit.transform, scale=fit.scale), options)
     picked = len(fit.pairs) < len(fit.offered) or pairs.streams.continuous
-    needed = _PLACES_IF_PICKED if picked else _PLACES_TO_VERIFY
+    needed = PLACES_IF_PICKED if picked else PLACES_TO_VERIFY
     return replace(
         fit,
         solved=solved,

@@ -97,7 +97,7 @@ def test_stamps_in_different_units_are_named():
 
 def test_millimetres_in_both_streams_are_questioned():
     result = calibrate(*(changed(stream, lambda poses: scaled(poses, 1e3)) for stream in (HAND, EYE)))
-    assert result.status == "partial" and "millimetres" in result.advice[0]
+    assert result.status == "poor" and "--hand-length-unit mm --eye-length-unit mm" in result.advice[0]
 
 
 @pytest.mark.parametrize("noise", ["white", "slam"])
