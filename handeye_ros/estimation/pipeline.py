@@ -2,16 +2,27 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from handeye_ros.errors import InputError, SolverError
-from handeye_ros.estimation.diagnosis.verdict import judge
+from handeye_ros.estimation.diagnosis.verdict import Finding, judge
 from handeye_ros.estimation.kinds import Stream, kind_of
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.refinement.fit import Fit
 from handeye_ros.estimation.result import Result
 from handeye_ros.estimation.task import Misfit, NotEnoughData, Task
-from handeye_ros.estimation.uncertainty.estimate import quantify
+from handeye_ros.estimation.uncertainty.estimate import Estimate, quantify
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A result and what led to it, for a rig to build on. A task that ended early has only the result."""
+
+    task: Task
+    result: Result
+    fit: Fit | None = None
+    estimate: Estimate | None = None
+    findings: tuple[Finding | None, ...] = ()
 
 
 def calibrate(
@@ -27,26 +38,36 @@ def calibrate(
     options = options or Options()
     if not isinstance(options, Options):
         raise InputError(f"options must be an Options; got {type(options).__name__}.")
-    return run(Task(hand, eye, options, offset_hint_s, plots))[0]
+    return run(Task(hand, eye, options, offset_hint_s, plots)).result
 
 
-def run(task: Task) -> tuple[Result, Fit | None]:
-    """Return the result and, where there is one, the fit behind it."""
-    kind, fit = kind_of(task.hand, task.eye), None
+def run(task: Task) -> Outcome:
+    kind = kind_of(task.hand, task.eye)
     try:
         streams = kind.pair(task)
         initial = kind.initialise(streams, task)
         fit = kind.refine(initial, task)
         estimate = quantify(fit, task)
-        verdict = judge(kind.diagnose(initial, fit, estimate, task), fit, estimate, task)
-        result = Result(**{**vars(verdict), **estimate.fields, **kind.describe(initial, fit, estimate, task)})
+        findings = tuple(kind.diagnose(initial, fit, estimate, task))
+        verdict = judge(findings, fit, estimate, task)
+        fields = {**estimate.fields(task.options), **kind.describe(initial, fit, estimate, task)}
     except Misfit as misfit:
         result = Result(status="poor", message=misfit.args[0], advice=misfit.args[1:], **misfit.fields)
+        return Outcome(task, _named(result, task))
     except (NotEnoughData, SolverError) as lack:
-        result = Result(status="failed", message=lack.args[0], advice=lack.args[1:])
+        return Outcome(
+            task, _named(Result(status="failed", message=lack.args[0], advice=lack.args[1:]), task)
+        )
+    return Outcome(task, _named(Result(**{**vars(verdict), **fields}), task), fit, estimate, findings)
+
+
+def _named(result: Result, task: Task) -> Result:
     frames = task.frames
-    named = replace(
-        result, setup=task.options.setup, parent=frames.parent, child=frames.child,
-        counterpart_frames=frames.counterpart, rejected=dict(+task.rejected),
-    )  # fmt: skip
-    return named, fit
+    return replace(
+        result,
+        setup=task.options.setup,
+        parent=frames.parent,
+        child=frames.child,
+        counterpart_frames=frames.counterpart,
+        rejected=dict(+task.rejected),
+    )
