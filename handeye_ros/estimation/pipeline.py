@@ -53,15 +53,13 @@ def run(task: Task) -> Outcome:
         fields = {**estimate.fields(task.options), **kind.describe(initial, fit, estimate, task)}
     except Misfit as misfit:
         result = Result(status="poor", message=misfit.args[0], advice=misfit.args[1:], **misfit.fields)
-        return Outcome(task, _named(result, task))
+        return Outcome(task, named(result, task))
     except (NotEnoughData, SolverError) as lack:
-        return Outcome(
-            task, _named(Result(status="failed", message=lack.args[0], advice=lack.args[1:]), task)
-        )
-    return Outcome(task, _named(Result(**{**vars(verdict), **fields}), task), fit, estimate, findings)
+        return Outcome(task, named(Result(status="failed", message=lack.args[0], advice=lack.args[1:]), task))
+    return Outcome(task, named(Result(**{**vars(verdict), **fields}), task), fit, estimate, findings)
 
 
-def _named(result: Result, task: Task) -> Result:
+def named(result: Result, task: Task) -> Result:
     frames = task.frames
     return replace(
         result,

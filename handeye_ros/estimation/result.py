@@ -87,9 +87,7 @@ class Result:
     noise: dict[str, Any] = field(default_factory=dict)
     prior_contradicted: bool = False
     advice: tuple[str, ...] = ()
-    validation: dict[str, float] | None = (
-        None  # position_m and rotation_deg, on data that the fit did not see
-    )
+    validation: dict[str, float] | None = None  # position_m and rotation_deg, on data unseen by the fit
     suggested_pose: Pose | None = None  # the best next base_T_hand, and the same in words
     suggestion: str = ""
     camera: dict[str, Any] | None = None  # these three with images
@@ -141,19 +139,23 @@ class Result:
     @classmethod
     def from_dict(cls, document: Any) -> Result:
         """Read a result document, refusing one that is damaged or from a newer release."""
-        if not isinstance(document, dict) or "format_version" not in document:
-            raise InputError("This is not a handeye result: it has no format_version.")
-        if document["format_version"] != FORMAT_VERSION:
-            raise InputError(
-                f"The result has format_version {document['format_version']!r}; "
-                f"this release reads version {FORMAT_VERSION}."
-            )
+        check_version(document)
         try:
             return cls(**_read_fields(document))
         except KeyError as error:
             raise InputError(f"The result lacks the field {error}.") from None
         except (TypeError, ValueError, OverflowError) as error:
             raise InputError(f"The result is damaged: {error}") from None
+
+
+def check_version(document: Any) -> None:
+    if not isinstance(document, dict) or "format_version" not in document:
+        raise InputError("This is not a handeye result: it has no format_version.")
+    if document["format_version"] != FORMAT_VERSION:
+        raise InputError(
+            f"The result has format_version {document['format_version']!r}; "
+            f"this release reads version {FORMAT_VERSION}."
+        )
 
 
 def fits(result: Result) -> bool:
@@ -169,7 +171,7 @@ def _write_pose(pose: Pose | None, parent: str, child: str) -> dict[str, Any] | 
     return {"parent": parent, "child": child, "translation": translation, "rotation_xyzw": rotation}
 
 
-def _numbers(value: Any, shape: tuple[int, ...], name: str) -> Array:
+def read_numbers(value: Any, shape: tuple[int, ...], name: str) -> Array:
     array = np.array(value, dtype=float)
     if array.shape != shape or not np.isfinite(array).all():
         size = " x ".join(map(str, shape)) or "1"
@@ -178,12 +180,12 @@ def _numbers(value: Any, shape: tuple[int, ...], name: str) -> Array:
 
 
 def _read_pose(entry: dict[str, Any]) -> Pose:
-    rotation = _numbers(entry["rotation_xyzw"], (4,), "rotation_xyzw")
+    rotation = read_numbers(entry["rotation_xyzw"], (4,), "rotation_xyzw")
     if abs(norm(rotation) - 1) > 1e-2:
         raise ValueError(f"rotation_xyzw has length {norm(rotation):.3g}, not 1.")
     if abs(norm(rotation) - 1) > 1e-12:
         rotation = quaternion.normalise(rotation)
-    return Pose(_numbers(entry["translation"], (3,), "translation"), rotation)
+    return Pose(read_numbers(entry["translation"], (3,), "translation"), rotation)
 
 
 def _read_fields(document: dict[str, Any]) -> dict[str, Any]:
@@ -198,7 +200,7 @@ def _read_fields(document: dict[str, Any]) -> dict[str, Any]:
             values[name] = kind(document[name])
     for name in ("time_offset_s", "eye_scale", *_OPTIONAL_NUMBERS):
         if document.get(name) is not None:
-            values[name] = float(_numbers(document[name], (), name))
+            values[name] = float(read_numbers(document[name], (), name))
     if (entry := document["transform"]) is not None:
         values.update(transform=_read_pose(entry), parent=str(entry["parent"]), child=str(entry["child"]))
     if (entry := document.get("counterpart")) is not None:
@@ -210,15 +212,15 @@ def _read_fields(document: dict[str, Any]) -> dict[str, Any]:
         values["suggested_pose"] = _read_pose(entry)
     for name in _COVARIANCES:
         if document.get(name) is not None:
-            values[name] = _numbers(document[name], (6, 6), name)
+            values[name] = read_numbers(document[name], (6, 6), name)
     for name, part in _OPTIONAL_PARTS.items():
         if document.get(name) is not None:
             values[name] = part(document[name])
     values["weak_directions"] = tuple(
         WeakDirection(
             str(weak["kind"]),
-            tuple(_numbers(weak["axis"], (3,), "axis").tolist()),
-            float(_numbers(weak["sigma"], (), "sigma")),
+            tuple(read_numbers(weak["axis"], (3,), "axis").tolist()),
+            float(read_numbers(weak["sigma"], (), "sigma")),
             bool(weak.get("from_prior", False)),
         )
         for weak in document.get("weak_directions", ())

@@ -114,8 +114,9 @@ class PosePairs:
             self._by_process_noise[~self.linked] = 0.0
             self.process_covariances = self.process_noise.covariances(self._by_process_noise)
         floor = noise_floor(self.pose_covariances, self.process_covariances, int(self.linked.sum()))
+        self.sample_covariances = self.pose_covariances + floor
         self._covariance = StepCovariance(
-            terms.by_hand.transition, self.linked, self.pose_covariances + floor, self.process_covariances
+            terms.by_hand.transition, self.linked, self.sample_covariances, self.process_covariances
         )
 
     def _lever_arm_bias(self, transform: Pose, whitened: Array) -> Array:
