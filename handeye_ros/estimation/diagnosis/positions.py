@@ -1,0 +1,91 @@
+"""The mistakes that keep a point from fitting poses."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from handeye_ros.estimation.diagnosis.advice import amount
+from handeye_ros.estimation.diagnosis.mixed import (
+    CLEARLY,
+    MISFIT,
+    loose_advice,
+    other_notations,
+    scale_advice,
+    too_little_motion,
+)
+from handeye_ros.estimation.diagnosis.verdict import Finding
+from handeye_ros.estimation.initial.mixed import most_misfit
+from handeye_ros.estimation.initial.positions import PointStart, Windows, fit_pairs
+from handeye_ros.estimation.pairing.cleaning import STILL
+from handeye_ros.estimation.pairing.pairs import Pairs
+from handeye_ros.estimation.task import Misfit, Task
+from handeye_ros.geometry import Pose
+from handeye_ros.geometry.arrays import norm
+
+_TRIAL_PAIRS = 600  # enough to tell two readings of the input apart
+_BEYOND_DOUBT = 0.005  # a misfit that no other reading could clearly beat
+_ABOVE_NOISE = 3.0  # times the jitter from one sample to the next: a smaller motion cannot show a misfit
+
+
+def require_fit(start: PointStart, task: Task) -> None:
+    """Raise unless the streams fit, and no other reading of them fits far better."""
+    estimate, streams = start.estimate, start.streams.mixed.streams
+    limit = most_misfit(streams, start.offset, start.pairs.stamps)
+    mistakes = _better_reading(start.pairs, limit, task) if estimate.misfit > _BEYOND_DOUBT else []
+    if not mistakes:
+        steps = Windows.of(start.pairs, 0.0).displacement
+        jitter = 0.0 if estimate.misfit <= limit else np.median(norm(np.diff(steps, axis=0)))
+        if estimate.size < STILL[0] + _ABOVE_NOISE * jitter:
+            raise too_little_motion(
+                f"the point moves by {amount('translation', estimate.size)} at a time", task
+            )
+        if estimate.misfit <= limit:
+            return
+    size, residual = (amount("translation", length) for length in (estimate.size, estimate.residual))
+    raise Misfit(
+        f"{MISFIT}: motions of {size} leave residuals of {residual}.",
+        *(mistakes or loose_advice(streams, task)),
+    )
+
+
+def _readings(pairs: Pairs, task: Task) -> Iterator[tuple[str, Pairs]]:
+    """Yield the advice for each usual mistake, and the pairs with that mistake undone."""
+    streams = pairs.streams
+    points = streams.eye.poses
+    mirrored = replace(streams.eye, poses=Pose(-points.translation, points.rotation_xyzw))
+    yield (
+        "One stream has a mirrored, left-handed frame, such as north, east and up. Negate one of its axes.",
+        replace(pairs, streams=replace(streams, eye=mirrored)),
+    )
+    for advice, poses in other_notations(streams.hand.poses, task):
+        yield advice, replace(pairs, streams=replace(streams, hand=replace(streams.hand, poses=poses)))
+
+
+def _better_reading(pairs: Pairs, limit: float, task: Task) -> list[str]:
+    """Weigh the readings. Each may have a scale of its own."""
+    pairs = pairs[np.arange(0, len(pairs), len(pairs) // _TRIAL_PAIRS + 1)]
+    if not (given := fit_pairs(pairs, task.options.estimate_scale)):
+        return []
+    fits = [
+        (advice, fit)
+        for advice, reading in [("", pairs), *_readings(pairs, task)]
+        if (fit := fit_pairs(reading, True)) and fit.misfit <= min(limit, given.misfit / CLEARLY)
+    ]
+    least = min((fit.misfit for _, fit in fits), default=0.0)
+    for advice, fit in fits:
+        if fit.misfit <= least * CLEARLY**0.5:
+            return [advice] if advice else scale_advice(fit.scale, task)
+    return []
+
+
+def no_orientation(is_parent: bool, task: Task) -> Finding:
+    point, other = task.frames.child, task.frames.parent
+    if is_parent:
+        point, other = other, point
+    return Finding(
+        f"{point} is a point and has no orientation. The rotation is reported as the identity, so it has the "
+        f"axes of {other}, and only the translation is judged."
+    )

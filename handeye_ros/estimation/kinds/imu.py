@@ -1,0 +1,141 @@
+"""An IMU beside poses, stage by stage."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from handeye_ros.estimation.diagnosis import imu as faults
+from handeye_ros.estimation.diagnosis.mixed import diagnose_fit
+from handeye_ros.estimation.diagnosis.verdict import Finding
+from handeye_ros.estimation.initial.imu import ImuEstimate, ImuStart, find_links
+from handeye_ros.estimation.initial.mixed import require_windows
+from handeye_ros.estimation.kinds.mixed import details, fit_fields, unseen_errors
+from handeye_ros.estimation.pairing.imu import ImuStreams
+from handeye_ros.estimation.pairing.imu_keyframes import Windows
+from handeye_ros.estimation.refinement.fit import OFFSET, TRANSFORM, Fit
+from handeye_ros.estimation.refinement.imu import (
+    ACCEL_BIAS,
+    ACCEL_GAIN,
+    GYRO_BIAS,
+    GYRO_GAIN,
+    SENSOR_ERRORS,
+    ImuPoses,
+)
+from handeye_ros.estimation.refinement.smoother import scale_of, shared_blocks
+from handeye_ros.estimation.task import Task
+from handeye_ros.estimation.uncertainty.estimate import Estimate
+from handeye_ros.estimation.uncertainty.validation import as_validation
+from handeye_ros.geometry import Array, Mask
+from handeye_ros.geometry.pose import displace, from_tangent, lengths, scaled
+from handeye_ros.least_squares import Values, gauss_newton
+
+_VALIDATION_S = 1.0  # how long the IMU must stand in for the poses
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ImuFit(Fit):
+    model: ImuPoses
+
+
+def pair(task: Task) -> ImuStreams:
+    return ImuStreams.of(task)
+
+
+def initialise(streams: ImuStreams, task: Task) -> ImuStart:
+    start = ImuStart.of(streams, task)
+    faults.require_fit(start, task)
+    return start
+
+
+def refine(start: ImuStart, task: Task) -> ImuFit:
+    """The first gyro bias is taken out of the readings, so that what is left of it acts linearly."""
+    streams, initial, imu = start.streams.mixed, start.estimate, start.keyframes.imu
+    keyframes = replace(start.keyframes, imu=imu.with_readings(imu.gyro - initial.gyro_bias, imu.accel))
+    initial = replace(initial, gyro_bias=np.zeros(3))
+    keyframes, linked = find_links(keyframes, initial)
+    require_windows(int((linked[:-1] & linked[1:]).sum()), streams.streams, keyframes.offset_s)
+    blocks = (
+        shared_blocks(initial.pose_T_imu, keyframes.offset_s, initial.scale, task.options) | SENSOR_ERRORS
+    )
+    model = ImuPoses(keyframes, linked, initial, {name: block.value for name, block in blocks.items()})
+    solution = gauss_newton([model], blocks)
+    return ImuFit(**fit_fields(model, solution, streams, keyframes.stamps), model=model)
+
+
+def diagnose(start: ImuStart, fit: ImuFit, estimate: Estimate, task: Task) -> list[Finding | None]:
+    return [*diagnose_fit(start.offset, fit, task), *faults.diagnose(start.streams, fit.solution.values)]
+
+
+def describe(start: ImuStart, fit: ImuFit, estimate: Estimate, task: Task) -> dict[str, Any]:
+    model, values = fit.model, fit.solution.values
+    keyframes = replace(model.keyframes, offset_s=float(values[OFFSET][0]))
+    task.rejected.update(
+        unpaired=start.streams.mixed.unpaired(keyframes.offset_s),
+        outlier=len(start.keyframes) - len(keyframes),
+        jump=int((keyframes.measured & ~model.linked).sum()),
+    )
+
+    def errors(values: Values, samples: Mask) -> Array:
+        """How far a pose is from where the IMU and the poses a second before and after it put it."""
+        windows = Windows.of(keyframes[samples], _VALIDATION_S).only_measured()
+        if not len(windows):
+            return np.zeros((0, 2))
+        fitted = replace(
+            start.estimate,
+            pose_T_imu=values[TRANSFORM],
+            scale=scale_of(values),
+            gyro_bias=values[GYRO_BIAS],
+            accel_bias=values[ACCEL_BIAS],
+        )
+        before, after = windows.seconds.T
+        return fitted.residuals(windows) * np.column_stack([before * after / 2, before])
+
+    unseen, residual = unseen_errors(fit, errors), np.median(lengths(model.errors), axis=0)
+    plots = None
+    if task.plots:
+        poses, path = (
+            scaled(keyframes.poses, scale_of(values)),
+            displace(model.measured(values), -model.errors),
+        )
+        plots = details(fit, estimate, poses, path, from_tangent(np.zeros((len(path), 6))))
+    return {
+        "residual_m": float(residual[0]),
+        "residual_deg": float(np.degrees(residual[1])),
+        "validation": None if unseen is None else as_validation(unseen[None]),
+        "kept": len(keyframes),
+        "noise": _pose_noise(model),
+        "imu": _sensor(start.estimate, fit),
+        "details": plots,
+    }
+
+
+def _sensor(initial: ImuEstimate, fit: ImuFit) -> dict[str, Any]:
+    """The readings are the truth times the scale, plus the bias."""
+    model, solution = fit.model, fit.solution
+    values, sigmas = solution.values, np.sqrt(np.diag(solution.covariance()))
+    gravity = np.median(model.gravity, axis=0)
+    return {
+        "gyro_bias": (initial.gyro_bias + values[GYRO_BIAS]).tolist(),
+        "gyro_bias_sigma": sigmas[solution.columns[GYRO_BIAS]].tolist(),
+        "accel_bias": values[ACCEL_BIAS].tolist(),
+        "accel_bias_sigma": sigmas[solution.columns[ACCEL_BIAS]].tolist(),
+        "gyro_scale": (1 + values[GYRO_GAIN][:3]).tolist(),
+        "accel_scale": (1 + values[ACCEL_GAIN][:3]).tolist(),
+        "gyro_noise_density": float(np.sqrt(np.mean(model.densities("gyro") ** 2))),
+        "accel_noise_density": float(np.sqrt(np.mean(model.densities("accel") ** 2))),
+        "gravity": (gravity / np.linalg.norm(gravity)).tolist(),
+    }
+
+
+def _pose_noise(model: ImuPoses) -> dict[str, Any]:
+    """Return the deviations of a pose along its fixed axes, and of a second's drift along its own."""
+    pose = model.sample_sigmas
+    return {
+        "pose_m": pose[:3].tolist(),
+        "pose_deg": np.degrees(pose[3:6]).tolist(),
+        "drift_m": model.densities("drift_shift").tolist(),
+        "drift_deg": np.degrees(model.densities("drift_turn")).tolist(),
+    }

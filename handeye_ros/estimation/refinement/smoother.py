@@ -1,0 +1,151 @@
+"""What the models of an IMU and of a point share: a state at each sample, eliminated by a Kalman smoother.
+
+A state that nothing measures, such as a velocity, counts as measured at its last estimate with a variance
+so large that all samples together say nothing.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from handeye_ros.estimation.options import Options
+from handeye_ros.estimation.refinement.fit import (
+    OFFSET,
+    SCALE,
+    TRANSFORM,
+    offset_block,
+    pose_block,
+    scale_block,
+)
+from handeye_ros.geometry import Array, Mask, Pose
+from handeye_ros.geometry.arrays import apply
+from handeye_ros.least_squares import Block, Linearisation, Update, Values
+from handeye_ros.least_squares.robust import StudentT
+from handeye_ros.least_squares.state_space import StepCovariance
+from handeye_ros.least_squares.variance_components import VarianceComponents
+
+STRETCH = "stretch"  # the log of the scale of poses that are meant to be in metres
+STRETCH_SIGMA = 0.02  # a stereo baseline, a printed board or a wheel is known about this well
+_NOISE_UPDATES = 7  # after which the noise levels change by a few percent per update
+_ROUNDING = 1e-13  # of the large variances: process noise below this would be lost in their differences
+_LEAST_VARIANCE = 1e-12  # a micrometre or a microradian, so that exact data has finite weights
+
+
+def shared_blocks(transform: Pose, offset_s: float, scale: float, options: Options) -> dict[str, Block]:
+    blocks = {TRANSFORM: pose_block(transform), OFFSET: offset_block(offset_s, options.time_offset_s is None)}
+    if options.estimate_scale:
+        return {**blocks, SCALE: scale_block(scale, True)}
+    return {**blocks, STRETCH: Block(np.zeros(1), STRETCH_SIGMA)}
+
+
+def scale_name(values: Values) -> str:
+    return SCALE if SCALE in values else STRETCH
+
+
+def scale_of(values: Values) -> float:
+    return float(np.exp(values[scale_name(values)][0]))
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """A model's residuals, one row per step, before whitening. The `fixed` covariances are not learnt."""
+
+    residuals: Array
+    transition: Array
+    jacobians: dict[str, Array]
+    instruments: dict[str, Array]
+    sample_noise: dict[str, Array]  # the Jacobian of each source of noise
+    process_noise: dict[str, Array]
+    fixed_errors: Array
+    fixed_process: Array | float = 0.0
+
+
+def state_rows(size: int, *blocks: Array | None) -> Array:
+    """Stack `(N, 3, k)` blocks into the first of `size` rows. The rest, and those given as None, are zero."""
+    count, _, width = np.broadcast_shapes(*(block.shape for block in blocks if block is not None))
+    rows = np.zeros((count, size, width))
+    for index, block in enumerate(blocks):
+        if block is not None:
+            rows[:, 3 * index : 3 * index + 3] = block
+    return rows
+
+
+def across(transition: Array, changes: Array) -> Array:
+    """Return what `(N, m, k)` changes of the measured states do to the residual of each step."""
+    return changes[1:] - transition @ changes[:-1]
+
+
+class Smoother(ABC):
+    """`sigmas` holds a first guess of the deviation of each source of noise."""
+
+    def __init__(self, linked: Mask, sigmas: dict[str, float], values: Values) -> None:
+        self.linked, self._updates = linked, 0
+        terms = self.terms(values)
+        self.sample_noise, self.process_noise = (
+            VarianceComponents(
+                {name: np.eye(jacobian.shape[2]) * sigmas[name] ** 2 for name, jacobian in sources.items()},
+                StudentT(np.ones(count), spells=True),
+            )
+            for sources, count in ((terms.sample_noise, len(linked) + 1), (terms.process_noise, len(linked)))
+        )
+
+    @abstractmethod
+    def terms(self, values: Values) -> Terms:
+        """Linearise about the present states."""
+
+    @abstractmethod
+    def correct(self, errors: Array, process: Array) -> None:
+        """Take the estimated error of each measured state, and the estimated noise of each step."""
+
+    @property
+    def settled(self) -> bool:
+        return self._updates >= _NOISE_UPDATES
+
+    @property
+    def sample_sigmas(self) -> Array:
+        """The typical deviation of each measured state."""
+        return np.sqrt(np.median(np.einsum("kii->ki", self.sample_covariances), axis=0))
+
+    def densities(self, source: str) -> Array:
+        """Return the typical deviation along each axis of a source of process noise."""
+        noise = self.process_noise
+        return np.sqrt(np.diag(noise.sources[source]) * np.median(noise.robust.variances))
+
+    def linearise(self, values: Values) -> Linearisation:
+        terms = self.terms(values)
+        self._by_sample_noise = np.dstack(list(terms.sample_noise.values()))
+        self._by_process_noise = np.dstack(list(terms.process_noise.values())) * self.linked[:, None, None]
+        self.sample_covariances = self.sample_noise.covariances(self._by_sample_noise)
+        self.process_covariances = self.process_noise.covariances(self._by_process_noise)
+        errors = self.sample_covariances + terms.fixed_errors
+        floor = _ROUNDING * apply(terms.transition**2, np.einsum("kii->ki", errors)[:-1]) + _LEAST_VARIANCE
+        self._process = (
+            self.process_covariances + terms.fixed_process + floor[:, None] * np.eye(floor.shape[1])
+        )
+        self._covariance = StepCovariance(terms.transition, self.linked, errors, self._process)
+        residuals, *columns = self._covariance.whiten(
+            terms.residuals[:, :, None], *terms.jacobians.values(), *terms.instruments.values()
+        )
+        return Linearisation(
+            residuals[:, :, 0],
+            dict(zip(terms.jacobians, columns, strict=False)),
+            dict(zip(terms.instruments, columns[len(terms.jacobians) :], strict=True)),
+        )
+
+    def update(self, update: Update) -> None:
+        covariance = self._covariance
+        weighed = covariance.factor.weigh(np.dstack([update.basis, update.residuals]))
+        weighted = weighed[:, :, -1]
+        per_sample = covariance.per_sample(weighted)
+        self.correct(apply(covariance.errors, per_sample), apply(self._process, weighted))
+        if update.final:
+            return
+        self._updates += 1
+        expected_per_sample, expected = covariance.expected(np.ascontiguousarray(weighed[:, :, :-1]))
+        self.sample_noise.learn(
+            self._by_sample_noise, self.sample_covariances, per_sample, expected_per_sample
+        )
+        self.process_noise.learn(self._by_process_noise, self.process_covariances, weighted, expected)
