@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,19 +16,19 @@ from handeye_ros.errors import InputError
 from handeye_ros.formats.bags.bag import STREAM_KINDS, Bag
 from handeye_ros.formats.bags.bag_files import is_bag
 from handeye_ros.formats.bags.images import info_topic
-from handeye_ros.formats.bags.roles import guess_roles
+from handeye_ros.formats.bags.roles import guess_roles, step_starts
 from handeye_ros.formats.layout import Layout
+from handeye_ros.formats.photographs import list_photographs
 from handeye_ros.formats.reading import read_stream, stream_names
 from handeye_ros.formats.saved.other_tools import is_samples, read_samples
 from handeye_ros.formats.saved.session import is_session, load_session
 from handeye_ros.formats.sources import Source
-from handeye_ros.geometry import Array, ImuReadings, Indices, Positions, Trajectory, quaternion, validity
+from handeye_ros.geometry import Array, ImuReadings, Positions, Trajectory, quaternion, validity
 from handeye_ros.geometry.arrays import norm
 from handeye_ros.geometry.pose import relative_motions
 from handeye_ros.geometry.trajectory import GAP_PERIODS, usual_period
 from handeye_ros.report.text import printable
-
-_STEP_S = 0.5  # summed over shorter steps, noise would pass for motion
+from handeye_ros.streaming.session import Session
 
 
 def add_parser(subparsers: Any) -> None:
@@ -58,17 +58,24 @@ def _paragraphs(path: Path, sources: list[Source], layout: Layout) -> Iterator[s
         yield from _bag_paragraphs(path, sources, layout)
     elif is_session(path) or is_samples(path):
         if sources:
-            raise InputError(f"{path} holds one hand and one eye stream, so --source does not apply.")
-        if is_session(path):
-            hand, eye = load_session(path).trajectories()
-        else:
-            hand, eye, _ = read_samples(path, None, fallback="eye_in_hand")
-        yield describe(f"{path}, hand", layout.apply(hand, path))
-        yield describe(f"{path}, eye", layout.apply(eye, path))
+            raise InputError(f"{path} says which stream is which, so --source does not apply.")
+        for name, stream in _saved_streams(path):
+            yield describe(f"{path}, {name}", layout.apply(stream, path))
+    elif photographs := list_photographs(path):
+        yield f"{path}\n  {len(photographs)} photographs, {photographs[0].name} to {photographs[-1].name}"
     elif sources := sources or list(map(Source.parse, stream_names(path, layout))):
         yield from (describe(f"{path}, {source}", read_stream(path, source, layout)) for source in sources)
     else:
         yield describe(str(path), read_stream(path, None, layout))
+
+
+def _saved_streams(path: Path) -> Iterable[tuple[str, Any]]:
+    if not is_session(path):
+        return zip(("hand", "eye"), read_samples(path, None, fallback="eye_in_hand")[:2], strict=True)
+    if isinstance(session := load_session(path), Session):
+        return zip(("hand", "eye"), session.trajectories(), strict=True)
+    hand, eyes = session.trajectories()
+    return zip(("hand", *session.names), (hand, *eyes), strict=True)
 
 
 def _bag_paragraphs(path: Path, sources: list[Source], layout: Layout) -> Iterator[str]:
@@ -145,18 +152,14 @@ def _timing(stamps: Array, noun: str) -> str:
     return f"{count} {span} at {1 / steps[~is_gap].mean():.4g} Hz; {gaps}"
 
 
-def _steps(stamps: Array) -> Indices:
-    """Return the first row of each step."""
-    return np.unique((stamps - stamps[0]) // _STEP_S, return_index=True)[1]
-
-
 def _turns(rotation_vectors: Array) -> str:
     x, y, z = np.degrees(np.abs(rotation_vectors).sum(axis=0))
     return f"turns {x:.0f} deg about x, {y:.0f} about y, {z:.0f} about z"
 
 
 def _motion_of_poses(stream: Any) -> str:
-    poses = stream.poses[validity.usable(stream.poses) if stream.stamps is None else _steps(stream.stamps)]
+    rows = validity.usable(stream.poses) if stream.stamps is None else step_starts(stream.stamps)
+    poses = stream.poses[rows]
     steps = relative_motions(poses, slice(-1), slice(1, None))
     return (
         f"{_turns(quaternion.as_rotvec(steps.rotation_xyzw))}; travels {norm(steps.translation).sum():.2f} m"
@@ -166,11 +169,11 @@ def _motion_of_poses(stream: Any) -> str:
 def _motion_of_imu(stream: Any) -> str:
     turns = stream.gyro * np.diff(stream.stamps, prepend=stream.stamps[0])[:, None]
     force = np.median(norm(stream.accel))
-    return f"{_turns(np.add.reduceat(turns, _steps(stream.stamps)))}; feels {force:.2f} m/s^2"
+    return f"{_turns(np.add.reduceat(turns, step_starts(stream.stamps)))}; feels {force:.2f} m/s^2"
 
 
 def _motion_of_point(stream: Any) -> str:
-    return f"travels {norm(np.diff(stream.points[_steps(stream.stamps)], axis=0)).sum():.2f} m"
+    return f"travels {norm(np.diff(stream.points[step_starts(stream.stamps)], axis=0)).sum():.2f} m"
 
 
 def _boards_found(stream: Any) -> str:

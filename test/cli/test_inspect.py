@@ -4,15 +4,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from foreign_messages import WRITER, apriltags
+from foreign_messages import DETECTORS, WRITER, apriltags
 from support import assert_close
 
 from benchmarks.bag_writer import BagWriter
 from handeye_ros import Pose, Trajectory
+from handeye_ros.formats.saved.session import save_session
 from handeye_ros.formats.sources import TF_TYPE
 from handeye_ros.geometry import ImuReadings, Positions
 from handeye_ros.geometry.pose import from_tangent
 from handeye_ros.simulation import simulate
+from handeye_ros.streaming.rig import RigCalibrator
 
 # 10 Hz for 9 s with a hole of 2 s, at 10 degrees per second about y and 1 m/s.
 TIMES = np.delete(np.arange(91), range(31, 50)) / 10
@@ -110,3 +112,30 @@ def test_every_kind_is_listed_and_a_rig_is_suggested(handeye):
 def test_images_beside_one_stream_ask_for_the_board(handeye):
     _, words = suggestion(handeye, WRITER.poses("/tool", TURN), WRITER.images(TURN.stamps, 16))
     assert " ".join(words[3:]) == "--hand /tool --eye /image --setup eye_in_hand --board SPEC"
+
+
+def test_of_several_markers_the_one_that_keeps_its_place_is_suggested(handeye):
+    arm = simulate(duration_s=8, setup="eye_in_hand")
+    still = np.hstack([arm.eye.poses.translation, arm.eye.poses.rotation_xyzw])
+    tumbling = np.random.default_rng(0).permutation(still)
+    detector = DETECTORS["ros2_aruco_interfaces/msg/ArucoMarkers"]
+    seen = WRITER.messages("/seen", arm.eye.stamps, lambda t, k: detector(t, {3: tumbling[k], 7: still[k]}))
+    _, words = suggestion(handeye, WRITER.poses("/tool", arm.hand), seen)
+    assert " ".join(words[3:]) == "--hand /tool --eye /seen:7 --setup eye_in_hand"
+
+
+def test_a_session_of_a_rig(handeye):
+    calibrator = RigCalibrator(["front", "rear"])
+    for stamp, pose in zip(TURN.stamps, TURN.poses, strict=True):
+        for name in ("hand", "front", "rear"):
+            calibrator.add_pose(name, stamp, pose, "odom", f"{name}_link")
+    save_session("rig", calibrator.snapshot())
+    titles = [line for line in handeye("inspect", "rig").out.splitlines() if line.startswith("rig")]
+    assert titles == [f"rig, {name}  (pose of {name}_link in odom)" for name in ("hand", "front", "rear")]
+
+
+def test_a_folder_of_photographs(handeye):
+    Path("photos").mkdir()
+    for name in ("10.png", "2.png", "notes.md"):
+        Path("photos", name).touch()
+    assert handeye("inspect", "photos").out == "photos\n  2 photographs, 2.png to 10.png\n"

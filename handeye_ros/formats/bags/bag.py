@@ -67,9 +67,7 @@ class Bag:
             cause = f"{topic} holds many transforms; name one as tf:PARENT:CHILD."
         else:
             cause = f"{topic} is {type_name}, which is no stream of poses, IMU readings, positions or images."
-        others = sorted(
-            name for name, type_name in self.types.items() if KINDS.get(type_name) in STREAM_KINDS
-        )
+        others = sorted(name for name in self.types if KINDS.get(self.types[name]) in STREAM_KINDS)
         raise InputError(f"{self.path}: {cause} Topics with a stream: {', '.join(others) or 'none'}.")
 
     def candidates(self, *kinds: str) -> dict[Source, int]:
@@ -103,23 +101,15 @@ class Bag:
             if kind == "images":
                 if board is None:
                     raise InputError(f"{topic} holds images. Say which board they show, with --board SPEC.")
-                return read_views(
-                    self.path, topic, board, find_camera(self.path, topic, camera, self.types), progress
-                )
+                intrinsics = find_camera(self.path, topic, camera, self.types)
+                return read_views(self.path, topic, board, intrinsics, progress)
             if source.is_tf:
                 stream: Any = self.tf.trajectory(source.parent, source.child)
             else:
                 store = self.topic(source).store(source.id)
                 read = {"poses": store.trajectory, "imu": store.imu_readings, "positions": store.positions}
                 stream = read[kind](str(source))
-        return layout.apply(stream, self.path) if kind == "poses" else stream
-
-    def trajectory(self, source: Source, layout: Layout) -> Trajectory:
-        if (kind := self.kind(source)) == "poses" and isinstance(
-            stream := self.stream(source, layout), Trajectory
-        ):
-            return stream
-        raise InputError(f"{self.path}: {source} holds {kind}, not poses.")
+        return layout.apply(stream, self.path)
 
     def in_frame(self, stream: Any, role: str, options: Options) -> Any:
         """Convert the `hand` or `eye` stream to the frame that `options` asks for, through static TF."""
@@ -141,9 +131,8 @@ class Bag:
         """Read the topics of `kinds` that are among `names`, or all of them if that is empty."""
 
         def wanted(topic: str, type_name: str) -> bool:
-            if (kind := kind_of(type_name)) not in kinds or (
-                topic in self.topics and self.topics[topic].is_barren
-            ):
+            kind, known = kind_of(type_name), self.topics.get(topic)
+            if kind not in kinds or (known and known.is_barren):
                 return False
             return kind == "tf" or not names or topic.lstrip("/") in names
 
@@ -162,9 +151,8 @@ class Bag:
 
     def _spelling(self, topic: str) -> str:
         """ROS 1 bags may lack the leading slash."""
-        return next(
-            (name for name in ("/" + topic.lstrip("/"), topic.lstrip("/")) if name in self.types), topic
-        )
+        bare = topic.lstrip("/")
+        return next((name for name in (f"/{bare}", bare) if name in self.types), topic)
 
     @contextmanager
     def _named(self) -> Iterator[None]:

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Generator
+from collections.abc import Callable, Collection, Generator, Iterator
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from handeye_ros.errors import HandEyeError, InputError
 from handeye_ros.formats.bags import ros_reader, rosbags_reader
-from handeye_ros.formats.bags.storage import Progress, Wanted, part_of, storage_of
+from handeye_ros.formats.bags.storage import Decoded, Progress, Wanted, part_of, storage_of
 from handeye_ros.formats.messages.kinds import kind_of
 from handeye_ros.formats.sources import POSE_TYPES, TF_TYPE, Sample, read_message
 from handeye_ros.formats.text import log
@@ -72,6 +72,7 @@ def read_messages(
     files = bag_files(Path(path))
     if len(files) > 1 and not files[0].with_name("metadata.yaml").exists():
         log.warning(f"{path} has no metadata.yaml. Its {len(files)} files are read as one recording.")
+    read: Callable[[Path, Wanted, Progress, dict[str, str]], Iterator[Decoded]]
     if find_spec("rosbags"):
         read = rosbags_reader.read
     elif find_spec("rosbag2_py"):

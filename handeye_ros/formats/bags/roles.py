@@ -3,25 +3,29 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
 
-from handeye_ros.formats.bags.bag import STREAM_KINDS, Bag
-from handeye_ros.formats.sources import Source
+import numpy as np
 
-_TOOL_FRAMES = (
-    "tool0",
-    "flange",
-    "tcp",
-    "ee_link",
-    "hand",
-    "end_effector_link",
-)  # endings, the likeliest first
+from handeye_ros.errors import InputError
+from handeye_ros.estimation.rig.result import MAX_SENSORS
+from handeye_ros.formats.bags.bag import STREAM_KINDS, Bag
+from handeye_ros.formats.layout import Layout
+from handeye_ros.formats.sources import Source
+from handeye_ros.geometry import Array, Indices, Trajectory
+from handeye_ros.geometry.pose import difference, lengths
+
+# How the names of an arm's last frame end, the likeliest first.
+_TOOL_FRAMES = ("tool0", "flange", "tcp", "ee_link", "hand", "end_effector_link")
 _BODY = re.compile(r"\b(hand|tool|tcp|flange|gripper|ee|effector|arm|wheel|base)|^/?odom$")
 _SENSOR = re.compile(r"\b(eye|cam|lidar|laser|slam|vio?\b|vo\b|visual)")
 _CAMERA = re.compile(r"optical|cam(era)?_?\d*(_link|_frame)?$")
 _TARGET = re.compile(r"\b(marker|tag|target|board|aruco|charuco|apriltag|fiducial|detection)")
 _FEWEST_SAMPLES = 3  # that can be calibrated; a goal or an initial pose is sent once or twice
+_STEP_S = 0.5  # over shorter steps, noise would pass for motion
+_SAME_RATE = 0.3  # relative; a target that is seen part of the time misses some of the hand's turns
 
 
 class Roles(NamedTuple):
@@ -42,10 +46,12 @@ def guess_roles(bag: Bag) -> Roles | None:
     if not (streams := [*filter(None, [arm]), *poses, *imus, *positions]):
         return None
     if targets:
-        return Roles(streams[0], targets[:1], "eye_in_hand")
+        return Roles(streams[0], [_still_target(bag, streams[0], targets)], "eye_in_hand")
     if images and (arm or not poses or len(streams) == 1):
         return Roles(streams[0], images[:1], "eye_in_hand")
-    return Roles(streams[0], streams[1:], "rig") if len(streams) > 1 and (arm or poses) else None
+    if len(streams) < 2 or not (arm or poses):
+        return None
+    return Roles(streams[0], streams[1 : 1 + MAX_SENSORS], "rig")
 
 
 def _frames(bag: Bag, source: Source) -> tuple[str, str]:
@@ -59,6 +65,30 @@ def _words(source: Source) -> str:
 def _is_target(bag: Bag, source: Source) -> bool:
     type_name = bag.types.get(source.topic, "").lower().replace("_", " ")
     return bool(_CAMERA.search(_frames(bag, source)[0]) or _TARGET.search(f"{_words(source)} {type_name}"))
+
+
+def _still_target(bag: Bag, hand: Source, targets: list[Source]) -> Source:
+    """A target that keeps its place is seen to turn as fast as the hand. Of those, take the most seen."""
+    if len(targets) == 1:
+        return targets[0]
+    rate = _turn_rate(bag, hand)
+    alike = (one for one in targets if abs(_turn_rate(bag, one) - rate) <= _SAME_RATE * rate)
+    return next(alike, targets[0])
+
+
+def _turn_rate(bag: Bag, source: Source) -> float:
+    """Return the typical rate in rad/s, or NaN for a stream without poses."""
+    with suppress(InputError):
+        if isinstance(stream := bag.stream(source, Layout()), Trajectory) and stream.stamps is not None:
+            rows = step_starts(stream.stamps)
+            angles = lengths(difference(stream.poses[rows[1:]], stream.poses[rows[:-1]]))[:, 1]
+            return float(np.median(angles / np.diff(stream.stamps[rows]))) if len(angles) else np.nan
+    return np.nan
+
+
+def step_starts(stamps: Array) -> Indices:
+    """Return the rows that cut a stream into steps long enough to show its motion."""
+    return np.unique((stamps - stamps[0]) // _STEP_S, return_index=True)[1]
 
 
 def _distinct(bag: Bag, poses: list[Source]) -> list[Source]:

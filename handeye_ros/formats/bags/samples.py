@@ -59,7 +59,7 @@ class SampleStore:
         return Positions(self.stamps[rows], self.values[rows, :3], *self.frames, covariances)
 
     def _finite(self) -> Mask:
-        return (np.abs(self.values) < validity.LARGEST).all(axis=1)
+        return np.abs(self.values).max(axis=1) < validity.LARGEST
 
     def _order(self, name: str, valid: Mask, noun: str) -> Indices:
         rows = np.flatnonzero(valid & (np.abs(self.stamps) < validity.LARGEST))

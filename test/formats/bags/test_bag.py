@@ -150,7 +150,7 @@ def test_damage_gives_poses_or_an_input_error(tmp_path, storage):
     ("source", "message"),
     [
         ("/odum", "no topic /odum. Topics with a stream: /image, /odom."),
-        ("/image", "/image holds images, not poses"),
+        ("/image", "/image holds images. Say which board"),
         ("tf:a:b", "TF has no frame 'a'"),
         ("tf:a", "must be tf:PARENT:CHILD"),
     ],
@@ -204,6 +204,7 @@ def test_tf_through_static_and_moving_links(tmp_path, storage):
 def test_a_missing_rosbags_is_named(tmp_path, monkeypatch):
     bag = write(tmp_path / "run")
     monkeypatch.setitem(sys.modules, "rosbags", None)
+    monkeypatch.setitem(sys.modules, "rosbag2_py", None)
     with pytest.raises(InputError, match=r"pip install .*rosbags"):
         read_trajectory(bag)
 

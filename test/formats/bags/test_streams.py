@@ -126,6 +126,11 @@ def test_imu_readings_points_and_fixes(tmp_path, caplog):
     assert "2 of 50 messages hold no valid position" in caplog.text
 
 
+def test_the_units_of_an_imu_topic_can_be_overridden(tmp_path):
+    imu = read_trajectory(WRITER.write(tmp_path / "run", WRITER.imu("/imu", IMU)), gyro_unit="deg/s")
+    np.testing.assert_allclose(imu.gyro, np.radians(IMU.gyro))
+
+
 @pytest.fixture
 def linked(tmp_path):
     """TF has odom -> footprint -> link and, fixed but sent on /tf, odom -> stand."""

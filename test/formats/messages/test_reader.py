@@ -1,10 +1,12 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from foreign_messages import DETECTORS, apriltags, new, pose_message, px4, stamped
 
 from handeye_ros import Pose
 from handeye_ros.errors import InputError
-from handeye_ros.formats.messages.kinds import camera_info_topics, is_rectified, kind_of
+from handeye_ros.formats.messages.kinds import KINDS, camera_info_topics, is_rectified, kind_of
 from handeye_ros.formats.messages.reader import TopicReader
 from handeye_ros.formats.sources import Source
 from handeye_ros.geometry.pose import from_tangent
@@ -147,3 +149,9 @@ def test_kinds_and_the_conventions_of_image_topics():
     assert [kind_of(name) for name in ("nav_msgs/msg/Path", "my_msgs/msg/Tags")] == ["", "poses"]
     assert camera_info_topics("/left/image_raw/compressed")[0] == "/left/camera_info"
     assert is_rectified("/left/image_rect_color") and not is_rectified("/direct/image_raw")
+
+
+def test_the_manual_names_every_known_type():
+    page = (Path(__file__).parents[3] / "docs/bags.md").read_text("utf-8")
+    streams = [name for name, kind in KINDS.items() if kind not in ("tf", "intrinsics")]
+    assert [name for name in streams if f"{name.split('/')[-1]}`" not in page] == []
