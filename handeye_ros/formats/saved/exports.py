@@ -1,26 +1,29 @@
-"""A transform in the forms that other software takes."""
+"""Transforms in the forms that other software takes."""
 
 from __future__ import annotations
 
 import shlex
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import chain, starmap
 from xml.sax.saxutils import quoteattr
 
 from handeye_ros.errors import InputError
 from handeye_ros.geometry import Array, Pose, quaternion
 
-_LAUNCH = '''"""Publishes a calibrated transform on /tf_static."""
+Link = tuple[Pose, str, str]  # parent_T_child, parent, child
+
+_LAUNCH = '''"""Publishes calibrated transforms on /tf_static."""
 
 from launch import LaunchDescription
 from launch_ros.actions import Node
 
 
 def generate_launch_description():
-    arguments = [
-{arguments}
-    ]
-    publisher = Node(package="tf2_ros", executable="static_transform_publisher", arguments=arguments)
-    return LaunchDescription([publisher])
+    transforms = [
+{transforms}    ]
+    return LaunchDescription(
+        [Node(package="tf2_ros", executable="static_transform_publisher", arguments=t) for t in transforms]
+    )
 '''
 
 
@@ -62,15 +65,18 @@ def _publisher_arguments(pose: Pose, parent: str, child: str) -> list[tuple[str,
     return [(f"--{name}", value) for name, value in zip(names, values, strict=True)]
 
 
-def as_command(pose: Pose, parent: str, child: str) -> str:
-    words = [word for pair in _publisher_arguments(pose, parent, child) for word in pair]
-    return shlex.join(["ros2", "run", "tf2_ros", "static_transform_publisher", *words]) + "\n"
+def as_commands(links: Sequence[Link]) -> str:
+    """A publisher runs until it is stopped, so all but the last go to the background."""
+    command = ["ros2", "run", "tf2_ros", "static_transform_publisher"]
+    return " &\n".join(shlex.join([*command, *chain(*_publisher_arguments(*link))]) for link in links) + "\n"
 
 
-def as_launch(pose: Pose, parent: str, child: str) -> str:
+def as_launch(links: Sequence[Link]) -> str:
     """Python, because XML and YAML launch files would expand `$(...)` in a frame name."""
-    lines = (f"        {name!a}, {value!a}," for name, value in _publisher_arguments(pose, parent, child))
-    return _LAUNCH.format(arguments="\n".join(lines))
+    lists = (
+        "".join(f"            {n!a}, {v!a},\n" for n, v in _publisher_arguments(*link)) for link in links
+    )
+    return _LAUNCH.format(transforms="".join(f"        [\n{lines}        ],\n" for lines in lists))
 
 
 def as_matrix(pose: Pose, parent: str, child: str) -> str:
@@ -80,9 +86,9 @@ def as_matrix(pose: Pose, parent: str, child: str) -> str:
     return "\n".join([f"# {parent}_T_{child}: the pose of {child} in {parent}", *rows, ""])
 
 
-EXPORTS: dict[str, Callable[[Pose, str, str], str]] = {
-    "urdf": as_urdf,
-    "command": as_command,
+EXPORTS: dict[str, Callable[[Sequence[Link]], str]] = {
+    "urdf": lambda links: "".join(starmap(as_urdf, links)),
+    "command": as_commands,
     "launch": as_launch,
-    "matrix": as_matrix,
+    "matrix": lambda links: "".join(starmap(as_matrix, links)),
 }

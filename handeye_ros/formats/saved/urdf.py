@@ -39,6 +39,11 @@ class Joint:
         return self.tags.get("child", {}).get("link", "")
 
     @property
+    def is_computed(self) -> bool:
+        """Whether xacro works out a part of its origin."""
+        return bool(_SUBSTITUTION.search(" ".join(self.tags.get("origin", {}).values())))
+
+    @property
     def origin(self) -> Pose:
         """`parent_T_child`. Whatever is left out is zero."""
         origin = self.tags.get("origin", {})

@@ -57,7 +57,7 @@ def read_command(text):
 
 def read_launch(text):
     assignments = (node for node in ast.walk(ast.parse(text)) if isinstance(node, ast.Assign))
-    return read_arguments(ast.literal_eval(next(assignments).value))
+    return read_arguments(ast.literal_eval(next(assignments).value)[0])
 
 
 def read_matrix(text):
@@ -69,7 +69,7 @@ READERS = {"urdf": read_urdf, "command": read_command, "launch": read_launch, "m
 
 
 def assert_round_trip(kind, rotation, frames=("tool0", "camera")):
-    read, read_frames = READERS[kind](EXPORTS[kind](Pose(TRANSLATION, rotation.as_quat()), *frames))
+    read, read_frames = READERS[kind](EXPORTS[kind]([(Pose(TRANSLATION, rotation.as_quat()), *frames)]))
     np.testing.assert_allclose(read, matrix(TRANSLATION, rotation), rtol=0, atol=1e-11)
     assert read_frames == frames
 
@@ -106,7 +106,7 @@ def test_the_launch_file_loads_in_launch():
     from launch import LaunchContext
 
     context, module = LaunchContext(), {}
-    exec(EXPORTS["launch"](Pose(TRANSLATION, [0, 0, 0, 1]), *AWKWARD[1:3]), module)
+    exec(EXPORTS["launch"]([(Pose(TRANSLATION, [0, 0, 0, 1]), *AWKWARD[1:3])]), module)
     (node,) = module["generate_launch_description"]().entities
     assert (node.node_package, node.node_executable) == ("tf2_ros", "static_transform_publisher")
     words = ["".join(part.perform(context) for part in word) for word in node.cmd[1:19]]
