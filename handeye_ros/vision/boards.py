@@ -121,7 +121,7 @@ class Board:
 
 def grid(cols: int, rows: int) -> Indices:
     """Return the column and row of each place in a grid, row by row."""
-    return np.column_stack([np.tile(np.arange(cols), rows), np.repeat(np.arange(rows), cols)])
+    return np.column_stack(np.divmod(np.arange(cols * rows), cols)[::-1])
 
 
 def smallest_dictionary(name: str, last_id: int) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import product
 
 import cv2
 import numpy as np
@@ -11,11 +12,10 @@ from handeye_ros.geometry import Array, Mask
 from handeye_ros.geometry.arrays import norm
 from handeye_ros.vision.boards import Board
 from handeye_ros.vision.detectors import homography, lattice, subpixel
-from handeye_ros.vision.detectors.findings import Finding, Level
+from handeye_ros.vision.detectors.findings import Finding, Level, darker
 from handeye_ros.vision.images import Image
 
 LOCAL_WINDOW = 1 / 12  # of the image's longer side: wider than a circle that needs a local threshold
-LOCAL_OFFSET = 8  # grey levels from the local mean, above the noise of a plain surface
 MIN_OUTLINE_PX = 10  # a circle four pixels across
 MIN_FILL = 0.975  # area over that of the ellipse with the same moments; a square has 0.955
 MAX_ELONGATION = 5.0  # a circle seen at 78 degrees
@@ -27,7 +27,11 @@ RADIUS_RATIO = 2.5  # to the median; some boards mark a corner with a circle twi
 
 
 def search(level: Level, grey: Image, board: Board) -> Iterator[Finding]:
+    too_few = []
     for dark, blobs in _blob_sets(level.image):
+        if len(blobs) < lattice.MIN_SHARE * len(board.points):
+            too_few.append(blobs)
+            continue
         for found in lattice.lattices(blobs[:, :2] * level.scale):
             rows = lattice.place(found, board)
             if rows is None:
@@ -37,6 +41,9 @@ def search(level: Level, grey: Image, board: Board) -> Iterator[Finding]:
             centres = _measure(grey, board, rows >= 0, found.pixels[rows], areas * level.scale**2, dark)
             if np.isfinite(centres[:, 0]).mean() >= lattice.MIN_SHARE:
                 yield Finding.of_board(board, centres)
+    if too_few:
+        for found in lattice.lattices(max(too_few, key=len)[:, :2]):
+            yield from _describe(found)
 
 
 def _describe(found: lattice.Lattice) -> Iterator[Finding]:
@@ -52,18 +59,14 @@ def _blob_sets(image: Image) -> Iterator[tuple[bool, Array]]:
     for dark in (True, False):
         yield dark, _ellipses(image <= otsu if dark else image > otsu)
     window = int(max(image.shape) * LOCAL_WINDOW) | 1
-    relief = cv2.subtract(image, cv2.blur(image, (window, window)), dtype=cv2.CV_16S)
-    yield True, _ellipses(relief < -LOCAL_OFFSET)
-    yield False, _ellipses(relief > LOCAL_OFFSET)
-    for threshold in (
-        otsu / 2,
-        (otsu + 255) / 2,
-    ):  # a board in the shade, or a bright one whose black is grey
-        for dark in (True, False):
-            yield dark, _ellipses(image <= threshold if dark else image > threshold)
+    yield True, _ellipses(darker(image, window))
+    yield False, _ellipses(darker(~image, window))
+    shaded, overexposed = otsu / 2, (otsu + 255) / 2
+    for threshold, dark in product((shaded, overexposed), (True, False)):
+        yield dark, _ellipses(image <= threshold if dark else image > threshold)
 
 
-def _ellipses(mask: Array) -> Array:
+def _ellipses(mask: Mask | Image) -> Array:
     blobs = []
     for outline in cv2.findContours(mask.view(np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE)[0]:
         if len(outline) >= MIN_OUTLINE_PX and cv2.contourArea(outline, oriented=True) < 0:  # not a hole
@@ -88,12 +91,9 @@ def _measure(grey: Image, board: Board, seen: Mask, pixels: Array, areas: Array,
     angles = np.linspace(0, 2 * np.pi, RAYS, endpoint=False)
     rays = np.column_stack([np.cos(angles), np.sin(angles)])
     design = np.column_stack([np.ones(RAYS), rays, np.cos(2 * angles), np.sin(2 * angles)])
-    radius_px = np.sqrt(np.median(areas) / np.pi)
-    blur_px = max(subpixel.SMOOTHING_PX, radius_px * 2 * EDGE_RANGE / subpixel.EDGE_SAMPLES)
-    image, centres = (
-        subpixel.Sampler(grey, homography.origins(maps), 2 * np.sqrt(areas.max()), blur_px),
-        np.zeros((len(cells), 1, 2)),
-    )
+    blur_px = subpixel.edge_blur_px(EDGE_RANGE * np.sqrt(np.median(areas) / np.pi))
+    image = subpixel.Sampler(grey, homography.origins(maps), 2 * np.sqrt(areas.max()), blur_px)
+    centres = np.zeros((len(cells), 1, 2))
     for _ in range(2):
         reach = (1 - EDGE_RANGE, 1 + EDGE_RANGE) if dark else (1 + EDGE_RANGE, 1 - EDGE_RANGE)
         ends = [homography.apply(maps, centres + share * radii[:, None, None] * rays) for share in reach]

@@ -15,6 +15,10 @@ from handeye_ros.vision.images import Image
 COARSEST_PX = 500  # longer side of the first level searched; near, blurred and noisy boards are found there
 FINEST_PIXELS = 8_000_000  # a board that shows only in a larger level is too small in the image to be useful
 ENLARGED_PIXELS = 500_000  # a smaller image is also searched at twice its size, for its smallest squares
+MIN_RELIEF = 5  # grey levels from the local mean, above the noise of a plain surface
+MIN_RELIEF_SHARE = 0.1  # of the local mean, where that is less: shade has less contrast and less noise
+_MEANS = np.arange(256)
+_DARK_BELOW = (_MEANS - np.minimum(MIN_RELIEF_SHARE * _MEANS, MIN_RELIEF)).astype(np.uint8)
 
 
 class Level(NamedTuple):
@@ -35,6 +39,11 @@ class Finding(NamedTuple):
     @classmethod
     def of_board(cls, board: Board, corners: Array) -> Finding:
         return cls(str(board), int(np.isfinite(corners[:, 0]).sum()), board, corners)
+
+
+def darker(image: Image, window_px: int) -> Image:
+    """Return a mask of the pixels that are darker than the window about them."""
+    return cv2.compare(image, cv2.LUT(cv2.blur(image, (window_px, window_px)), _DARK_BELOW), cv2.CMP_LT)
 
 
 def pyramid(grey: Image) -> Iterator[Level]:

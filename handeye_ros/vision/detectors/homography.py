@@ -8,6 +8,7 @@ from handeye_ros.geometry import Array, Indices
 from handeye_ros.geometry.arrays import norm
 
 _AFFINE_PRIOR = 1e-4  # in pixels squared over the points' spread: keeps three points solvable, and no more
+_NEAREST = 20  # pairs of points in a local fit; those further off would weigh under a hundredth
 
 
 def fit_local(source: Array | Indices, target: Array, places: Array | Indices) -> Array:
@@ -15,10 +16,11 @@ def fit_local(source: Array | Indices, target: Array, places: Array | Indices) -
 
     `source` and `places` are in cells of the board. The nearest pairs of points weigh most.
     """
-    offsets = (source - places[:, None]).astype(float)
-    squares = np.einsum("...i,...i->...", offsets, offsets)
-    weights = (1 + squares / (1 + squares.min(axis=1, keepdims=True))) ** -3.0
-    return fit(offsets, np.broadcast_to(target, offsets.shape), weights)
+    squares = (source**2).sum(axis=1) - 2.0 * places @ source.T + (places**2).sum(axis=1, keepdims=True)
+    nearest = np.argsort(squares, axis=1)[:, :_NEAREST]
+    squares = np.take_along_axis(squares, nearest, axis=1)
+    weights = (1 + squares / (1 + squares[:, :1])) ** -3.0
+    return fit((source[nearest] - places[:, None]).astype(float), target[nearest], weights)
 
 
 def fit(source: Array, target: Array, weights: Array) -> Array:

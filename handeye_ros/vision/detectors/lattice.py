@@ -20,13 +20,12 @@ MIN_AXIS_SINE = 0.5  # the two shortest steps of any lattice are at least 60 deg
 MAX_SEEDS = 12  # tried in one image; a board's points are the most regular and come first
 MIN_SHARE = 0.8  # of a board's points; glare or a gripper may hide the rest
 MIN_LEAD = 2  # points by which a placement must beat any other, so that one stray point cannot shift a board
+MAX_SPARE = 4  # rows or columns that stray points may add around a board
 MIN_DESCRIBED = 9  # points; smaller grids arise by chance
 
 _AROUND = np.array([step for step in product((-1, 0, 1), repeat=2) if any(step)])
 # The changes of basis that keep a lattice and its handedness; a slanted view needs the sheared ones.
-_BASES = np.array([m for m in product(range(-2, 3), repeat=4) if m[0] * m[3] - m[1] * m[2] == 1]).reshape(
-    -1, 2, 2
-)
+_BASES = np.array([[[a, b], [c, d]] for a, b, c, d in product(range(-2, 3), repeat=4) if a * d - b * c == 1])
 _STAGGER = np.array([[1, -1], [1, 1]])  # from a lattice's steps to half pitches of an asymmetric grid
 
 
@@ -44,9 +43,8 @@ def lattices(points: Array) -> Iterator[Lattice]:
     tree = cKDTree(points)
     steps = points[tree.query(points, min(NEIGHBOURS + 1, len(points)))[1][:, 1:]] - points[:, None]
     first = steps[:, :1]
-    sines = (first[..., 0] * steps[..., 1] - first[..., 1] * steps[..., 0]) / (
-        norm(first) * norm(steps) + 1e-9
-    )
+    areas = first[..., 0] * steps[..., 1] - first[..., 1] * steps[..., 0]
+    sines = areas / (norm(first) * norm(steps) + 1e-9)
     rows, second = np.arange(len(points)), np.argmax(np.abs(sines) > MIN_AXIS_SINE, axis=1)
     axes = np.stack([first[:, 0], steps[rows, second] * np.sign(sines[rows, second])[:, None]], axis=1)
     distances, around = tree.query(points[:, None] + _AROUND @ axes)
@@ -56,19 +54,15 @@ def lattices(points: Array) -> Iterator[Lattice]:
         seed = np.argmax(counts)
         if counts[seed] < 3:
             return
-        cells, members = (
-            np.vstack([[0, 0], _AROUND[regular[seed]]]),
-            np.append(seed, around[seed, regular[seed]]),
-        )
-        cells, members = _grow(tree, cells, members)
+        cells = np.vstack([[0, 0], _AROUND[regular[seed]]])
+        cells, members = _grow(tree, cells, np.append(seed, around[seed, regular[seed]]))
         counts[members] = 0
         yield Lattice(cells, points[members])
 
 
 def _grow(tree: cKDTree, cells: Indices, members: Indices) -> tuple[Indices, Indices]:
     for _ in range(MAX_SIDE):
-        reached = {(x, y) for x, y in (cells[:, None] + _AROUND).reshape(-1, 2).tolist()}
-        frontier = np.array(sorted(reached - {(x, y) for x, y in cells.tolist()}))
+        frontier = _frontier(cells)
         maps = homography.fit_local(cells, tree.data[members], frontier)
         expected = np.nan_to_num(homography.origins(maps))
         nearest = tree.query(expected)[1]
@@ -81,10 +75,19 @@ def _grow(tree: cKDTree, cells: Indices, members: Indices) -> tuple[Indices, Ind
     return cells, members
 
 
+def _frontier(cells: Indices) -> Indices:
+    """Return the empty cells that touch one of `cells`."""
+    low = cells.min(axis=0) - 1
+    touched = np.zeros(cells.max(axis=0) - low + 2, bool)
+    touched[tuple(((cells - low)[:, None] + _AROUND).T)] = True
+    touched[tuple((cells - low).T)] = False
+    return np.argwhere(touched) + low
+
+
 def _arrangements(cells: Indices, staggered: bool) -> Indices:
     """Return the cells in every basis, each moved to start at zero."""
-    arranged = cells @ (_STAGGER @ _BASES if staggered else _BASES).transpose(0, 2, 1)
-    return arranged - arranged.min(axis=1, keepdims=True)
+    arranged = (_STAGGER @ _BASES if staggered else _BASES) @ cells.T
+    return (arranged - arranged.min(axis=2, keepdims=True)).transpose(0, 2, 1)
 
 
 def upright(cells: Indices) -> Indices:
@@ -107,20 +110,16 @@ def place(lattice: Lattice, board: Board) -> Indices | None:
     if staggered and board.rows % 2 == 0:  # such a grid is also printed as its mirror image
         arrangements = np.concatenate([arrangements, _arrangements(lattice.cells[:, ::-1], staggered)])
     spare = arrangements.max(axis=1) - extent
-    for cells in arrangements[((spare >= 0) & (spare <= 4)).all(axis=1)]:  # strays may lie around the board
+    for cells in arrangements[((spare >= 0) & (spare <= MAX_SPARE)).all(axis=1)]:
         rows = np.full(cells.max(axis=0) + 1, -1)
         rows[cells[:, 0], cells[:, 1]] = np.arange(len(cells))
         for shift in grid(*(cells.max(axis=0) - extent + 1)):
             chosen = rows[tuple((pattern + shift).T)]
             ways.setdefault(frozenset(chosen[chosen >= 0].tolist()), chosen)
     best, second = [*sorted(ways, key=len, reverse=True), frozenset(), frozenset()][:2]
-    strays = len(lattice.cells) - len(best)
-    if (
-        len(best) < max(MIN_SHARE * len(pattern), len(second) + MIN_LEAD)
-        or strays > max(board.cols, board.rows) / 2
-    ):
-        return None
-    return ways[best]
+    complete = len(best) >= max(MIN_SHARE * len(pattern), len(second) + MIN_LEAD)
+    few_strays = len(lattice.cells) - len(best) <= max(board.cols, board.rows) / 2
+    return ways[best] if complete and few_strays else None
 
 
 def dimensions(lattice: Lattice, staggered: bool = False) -> tuple[int, int] | None:

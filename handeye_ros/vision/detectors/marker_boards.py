@@ -14,22 +14,24 @@ from handeye_ros.vision.boards import UNIT_SQUARE, Board, smallest_dictionary
 from handeye_ros.vision.detectors import homography, markers, subpixel
 from handeye_ros.vision.detectors.findings import Finding, Level
 from handeye_ros.vision.detectors.markers import Markers
+from handeye_ros.vision.detectors.outlines import refine
 from handeye_ros.vision.images import Image
 
 NEIGHBOUR_CELLS = 2.3  # markers this close check each other's place
 PLACE_TOLERANCE = 0.3  # of their distance; a wrong layout is off by a whole cell
 CORNER_TOLERANCE = 0.2  # of a cell, between a corner and where the markers and other corners put it
 REACH_CELLS = 1.6  # from what is known to the next corners tried: one ring
+MIN_GUIDING_CORNERS = 8  # then they place the others better than outlines from a coarse level do
 MIN_MARKERS = 3  # two may agree by chance
 GUESS_SHARE = 0.8  # of the markers, seen before ids are taken to start elsewhere than at 0
-MIN_SINGLE_LIKENESS = 0.78  # a marker on its own has no neighbours to confirm it
+MIN_WINDOW_PX = 2.0  # across a slanted view; in less, blur mixes a corner with the shapes beside it
 MAX_WINDOW = 0.35  # of a cell, as on a chessboard
 
 
 def search(level: Level, grey: Image, board: Board) -> Iterator[Finding]:
     for seen in markers.read(level, board.dictionary):
         yield from _singles(grey, board, seen) if board.kind == "marker" else _grids(grey, board, seen)
-        ids = seen.ids[seen.likeness > MIN_SINGLE_LIKENESS]
+        ids = seen.ids[seen.certain]
         if len(ids):
             name = smallest_dictionary(seen.dictionary, ids.max())
             many = f"{len(ids)} markers of {name} with ids from {ids.min()} to {ids.max()}"
@@ -37,9 +39,9 @@ def search(level: Level, grey: Image, board: Board) -> Iterator[Finding]:
 
 
 def _singles(grey: Image, board: Board, seen: Markers) -> Iterator[Finding]:
-    wanted = (seen.likeness > MIN_SINGLE_LIKENESS) & ((seen.ids == board.first_id) | (board.first_id is None))
+    wanted = seen.certain & ((seen.ids == board.first_id) | (board.first_id is None))
     if wanted.any():
-        outlines = markers.refine(grey, seen.outlines[wanted], seen.bit)
+        outlines = refine(grey, seen.outlines[wanted], seen.bit)
         for number, outline in zip(seen.ids[wanted].tolist(), outlines, strict=True):
             if np.isfinite(outline).all():
                 name = board.dictionary or smallest_dictionary(seen.dictionary, number)
@@ -76,12 +78,12 @@ def _confirm(places: Array, outlines: Array) -> tuple[Mask, int]:
 
 def _grids(grey: Image, board: Board, seen: Markers) -> Iterator[Finding]:
     """Yield the layout that fits best, or each of those that a partial view cannot tell apart."""
-    fits = []
-    for layout, places in _layouts(board, int(seen.ids.min())):
+    fits, fewest = [], min(MIN_MARKERS, len(board.markers))
+    for layout, places in _layouts(board, int(seen.ids.min())) if len(seen.ids) >= fewest else ():
         numbers = seen.ids - (layout.first_id or 0)
         rows = np.flatnonzero((numbers >= 0) & (numbers < len(places)))
         guessed = layout.first_id != board.first_id  # any marker may look like the first, in a partial view
-        least = max(min(MIN_MARKERS, len(places)), GUESS_SHARE * len(places) * guessed)
+        least = max(fewest, GUESS_SHARE * len(places) * guessed)
         if len(rows) >= least:
             confirmed, votes = _confirm(places[numbers[rows]], seen.outlines[rows])
             if confirmed.sum() >= max(least, len(rows) / 2):
@@ -108,34 +110,35 @@ def _corners(grey: Image, board: Board, places: Array, outlines: Array, seen: Ma
         window = min((1 - marker) / 2 + marker * seen.bit * seen.border / 2, MAX_WINDOW)
         return _grow(grey, points, signs, window, places.reshape(-1, 2), outlines.reshape(-1, 2))
     pitch = board.size + board.inset
-    points, signs = (
-        board.points[:, :2] / pitch,
-        np.tile((-1.0) ** UNIT_SQUARE.sum(axis=1), len(board.markers)),
-    )
+    points = board.points[:, :2] / pitch
+    signs = np.tile((-1.0) ** UNIT_SQUARE.sum(axis=1), len(board.markers))
     window = min(board.inset, board.size * seen.bit * seen.border) / pitch
     corners = _grow(grey, points, signs, window, places.reshape(-1, 2), outlines.reshape(-1, 2))
     if np.isfinite(corners[:, 0]).sum() < 2 * len(outlines):  # printed without squares between the tags
         corners[:] = np.nan
         rows = norm(places.reshape(-1, 1, 2) - points).argmin(axis=1)
-        corners[rows] = markers.refine(grey, outlines, seen.bit).reshape(-1, 2)
+        corners[rows] = refine(grey, outlines, seen.bit).reshape(-1, 2)
     return corners
 
 
 def _grow(grey: Image, points: Array, signs: Array, window: float, places: Array, pixels: Array) -> Array:
     """Find saddle points ring by ring, outwards from `places`, so that unread markers lose no corner."""
-    corners = np.full(points.shape, np.nan)
-    known, known_pixels, new = places, pixels, places
+    corners, new = np.full(points.shape, np.nan), places
     while len(new):
-        rows = np.flatnonzero(
-            np.isnan(corners[:, 0]) & (norm(points[:, None] - new).min(axis=1) < REACH_CELLS)
-        )
+        within_reach = norm(points[:, None] - new).min(axis=1) < REACH_CELLS
+        rows = np.flatnonzero(np.isnan(corners[:, 0]) & within_reach)
         if not len(rows):
             break
-        maps = homography.fit_local(known, known_pixels, points[rows])
+        maps = homography.fit_local(places, pixels, points[rows])
         found, found_signs = subpixel.saddles(grey, maps, window)
         good = (found_signs == signs[rows]) & (homography.cells_from_origins(maps, found) < CORNER_TOLERANCE)
+        good &= window * np.linalg.svd(homography.jacobians(maps), compute_uv=False)[:, 1] > MIN_WINDOW_PX
         corners[rows[good]], new = found[good], points[rows[good]]
-        known, known_pixels = np.vstack([known, new]), np.vstack([known_pixels, found[good]])
+        known = np.isfinite(corners[:, 0])
+        if known.sum() >= MIN_GUIDING_CORNERS and _spans_plane(points[known]):
+            places, pixels = points[known], corners[known]
+        else:
+            places, pixels = np.vstack([places, new]), np.vstack([pixels, found[good]])
     return corners
 
 

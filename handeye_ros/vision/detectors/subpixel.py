@@ -11,10 +11,11 @@ from handeye_ros.vision.detectors import homography
 from handeye_ros.vision.images import Image
 
 SMOOTHING_PX = 0.8  # the least blur under which interpolation no longer favours whole pixels
+HALVED_BLUR_PX = 2.0  # more than this still leaves that much in an image of half the size
 WINDOW_PX = (2.5, 20.0)  # half a corner's window: enough pixels to fit, and few enough to sample densely
 WINDOW_SAMPLES = 19  # along each side of it
-ITERATIONS = 15  # a corner settles in three or four, and gains about a pixel in each from further off
-SETTLED_PX = 0.005  # well under the noise of any corner
+ITERATIONS = 10  # a corner settles in three or four, and gains about a pixel in each from further off
+SETTLED_PX = 0.02  # the step after one this small is far under the noise of any corner
 SHADING_PRIOR = 0.01  # keeps shading apart from a shift where blur leaves no flat squares to show it
 MIN_LIKENESS = 0.4  # correlation with four plain squares; ChArUco with large markers has little more
 MAX_ASYMMETRY = 0.4  # of the window's contrast; the corner of a lone square has over 0.7
@@ -30,14 +31,16 @@ class Sampler:
         flat, margin_px = pixels.reshape(-1, 2), margin_px + 4 * blur_px + 1
         self.start = np.clip(flat.min(axis=0) - margin_px, 0, self.last).astype(int)
         end = np.clip(flat.max(axis=0) + margin_px, 0, self.last).astype(int) + 1
-        part = grey[self.start[1] : end[1], self.start[0] : end[0]].astype(np.float32)
-        self.part = cv2.GaussianBlur(part, (0, 0), blur_px, dst=part)
+        part, self.scale = grey[self.start[1] : end[1], self.start[0] : end[0]], 1
+        while blur_px > HALVED_BLUR_PX:  # halving blurs by one pixel, and costs far less than a wide kernel
+            part, self.scale, blur_px = cv2.pyrDown(part), 2 * self.scale, np.sqrt(blur_px**2 - 1) / 2
+        self.part = cv2.GaussianBlur(part.astype(np.float32), (0, 0), blur_px)
 
     def __call__(self, pixels: Array) -> Array:
         within = np.array(pixels, dtype=np.float32)
         within[..., 0] -= self.start[0]
         within[..., 1] -= self.start[1]
-        return sample(self.part, within)
+        return sample(self.part, within / self.scale)
 
     def holds(self, pixels: Array) -> Mask:
         """Tell which pixels lie in the whole image."""
@@ -95,6 +98,11 @@ def saddles(grey: Image, maps: Array, window: float) -> tuple[Array, Array]:
     if good.any():
         good &= asymmetry < max(STRAY_RATIO * float(np.median(asymmetry[good])), STRAY_FLOOR)
     return np.where(good[:, None], corners, np.nan), np.sign(likeness)
+
+
+def edge_blur_px(range_px: float) -> float:
+    """Return the blur under which the samples within `range_px` of an edge cannot step over it."""
+    return max(SMOOTHING_PX, 2 * range_px / EDGE_SAMPLES)
 
 
 def edges(image: Sampler, dark: Array, light: Array) -> Array:
