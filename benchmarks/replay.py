@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from handeye_ros.geometry import Trajectory
+from handeye_ros.geometry import Positions, Trajectory
 from handeye_ros.geometry.pose import concatenate, displace
 from handeye_ros.simulation import simulate
 from handeye_ros.streaming import Calibrator, StreamOptions
+from handeye_ros.vision.views import Views
 
 
 def unhurried(options=None, **stream_options):
@@ -15,34 +16,53 @@ def unhurried(options=None, **stream_options):
     return Calibrator(options, StreamOptions(cpu_share=1, **stream_options))
 
 
+def _samples(stream):
+    if isinstance(stream, Views):
+        return [stream[index] for index in range(len(stream))]
+    if isinstance(stream, Trajectory):
+        return np.hstack([stream.poses.translation, stream.poses.rotation_xyzw]).tolist()
+    return (
+        stream.points if isinstance(stream, Positions) else np.hstack([stream.gyro, stream.accel])
+    ).tolist()
+
+
 def messages(hand, eye, lag_s=0.0):
-    """Return `[arrival, stream, stamp, pose, parent, child]` lists in order of arrival, from time zero."""
-    start = min(hand.stamps[0], eye.stamps[0] + lag_s)
-    found = []
-    for name, stream, delay in (("hand", hand, 0.0), ("eye", eye, lag_s)):
-        poses = np.hstack([stream.poses.translation, stream.poses.rotation_xyzw]).tolist()
-        found += [
-            [stamp + delay - start, name, stamp, pose, stream.parent, stream.child]
-            for stamp, pose in zip(stream.stamps.tolist(), poses, strict=True)
-        ]
-    return sorted(found, key=lambda message: message[0])
+    """Return `[arrival, stream, stamp, sample, parent, child]` lists in order of arrival, from time zero.
+
+    For a rig, `eye` is a dictionary of streams by name.
+    """
+    eyes = eye if isinstance(eye, dict) else {"eye": eye}
+    found = [
+        [stamp + (lag_s if name in eyes else 0.0), name, stamp, sample, stream.parent, stream.child]
+        for name, stream in {"hand": hand, **eyes}.items()
+        for stamp, sample in zip(stream.stamps.tolist(), _samples(stream), strict=True)
+    ]
+    found.sort(key=lambda message: message[0])
+    return [[arrival - found[0][0], *rest] for arrival, *rest in found]
+
+
+def send(calibrator, sent):
+    """Send messages without updating."""
+    for _, name, stamp, sample, parent, child in sent:
+        if isinstance(sample, Views):
+            calibrator.add_views(name, sample)
+        elif len(sample) == 7:
+            calibrator.add_pose(name, stamp, sample, parent, child)
+        elif len(sample) == 6:
+            calibrator.add_imu(name, stamp, sample, child)
+        else:
+            calibrator.add_position(name, stamp, sample, parent, child)
 
 
 def ticks(calibrator, sent):
     """Send messages, and after each second update the calibrator and yield the time."""
     due = sent[0][0] + 1
-    for arrival, name, *message in sent:
-        if arrival >= due:
+    for message in sent:
+        if message[0] >= due:
             calibrator.update()
-            yield arrival
-            due = arrival + 1
-        (calibrator.add_hand if name == "hand" else calibrator.add_eye)(*message)
-
-
-def send(calibrator, sent):
-    """Send messages without updating."""
-    for _, name, *message in sent:
-        (calibrator.add_hand if name == "hand" else calibrator.add_eye)(*message)
+            yield message[0]
+            due = message[0] + 1
+        send(calibrator, [message])
 
 
 def play(calibrator, recording, lag_s=0.0):

@@ -8,7 +8,7 @@ from dataclasses import replace
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.result import Details, Result, fits
-from handeye_ros.streaming.buffer.alignment import Aligner, recover
+from handeye_ros.streaming.buffer.alignment import Aligner, forget_bad_start
 from handeye_ros.streaming.buffer.segment import Segment, joined
 from handeye_ros.streaming.buffer.stations import Stations
 from handeye_ros.streaming.buffer.store import Buffer
@@ -21,6 +21,7 @@ from handeye_ros.streaming.watch.comparison import compare
 from handeye_ros.streaming.watch.mount_watch import Watch
 
 _RECENT_SAMPLES = 6  # the fewest that show their own noise; as many must precede them
+_GUIDED_SAMPLES = 40  # up to here someone is waiting for the next suggested pose, so CPU is no object
 _ALIGN_PERIOD_S = 5.0  # two tries at the clock offset before the watch has enough motion to need it
 _AFTER_FINDING_S = 5.0  # more motion for the next solve, and time for the alarm to be seen
 
@@ -121,7 +122,7 @@ class Engine:
             return self.latest
         start_s = time.perf_counter()
         result = self.prepare().calibrate(self.options, stamped=not self.stationary, plots=self._plots)
-        return self.conclude(result, start_s)
+        return self.conclude(self.recover(result) or result, start_s)
 
     def prepare(self) -> Segment:
         """Return all that a solve can use."""
@@ -131,14 +132,19 @@ class Engine:
         self._align()
         return joined(self.buffer.segments)
 
+    def recover(self, result: Result) -> Result | None:
+        """Return a better estimate, if there is one to be had by forgetting the start."""
+        if self.stationary or result.status != "poor" or self.acceptance.best is not None:
+            return None
+        return forget_bad_start(self.buffer, result, self.options)
+
     def conclude(self, result: Result, start_s: float) -> Result:
         """Learn from the estimate for what `prepare` gave, and offer it for acceptance."""
         self.details = result.details if self._plots else None
         result = replace(result, details=None)  # plot data would outweigh the buffer in each result held
         if not self.stationary:
-            if result.status == "poor" and self.acceptance.best is None:
-                result = recover(self.buffer, result, self.options)
-            elif result.status == "poor" and result.covariance is not None and not result.prior_contradicted:
+            piecewise = result.status == "poor" and result.covariance is not None
+            if piecewise and self.acceptance.best is not None and not result.prior_contradicted:
                 self.watch.order_comparison()  # the streams fit piece by piece, but not as a whole
             if fits(result):
                 self.buffer.adopt(result.time_offset_s)
@@ -170,11 +176,12 @@ class Engine:
             self.buffer.settle(-1, offset_s)
 
     def _due(self) -> bool:
-        if not self.stream.solve_period_s or not self.budget.allows("solve") or self.is_solved:
+        if not self.stream.solve_period_s or self.is_solved:
             return False
+        in_credit = self.budget.allows("solve")
         if self.stationary:
-            return len(self.stations) > 0
-        if self.watch.suspicious:
+            return len(self.stations) > 0 and (in_credit or len(self.stations) <= _GUIDED_SAMPLES)
+        if self.watch.suspicious or not in_credit:
             return False
         settled = self.latest is not None and fits(self.latest)
         return self._schedule.due(self.buffer, self.options.setup, self.stream, self.budget.now_s, settled)
@@ -201,7 +208,7 @@ class Engine:
         if finding.shift is not None:
             self.buffer.forget(finding.after_s)
             self.acceptance.moved(finding.shift)
-        elif self.stream.on_move != "off":
+        elif self.stream.on_move != "off" and finding.before_s >= self.buffer.start_s:
             self.acceptance.checked()
         if finding.slip_s or finding.shift is not None:
             self._schedule = Schedule(self.budget.now_s + _AFTER_FINDING_S)

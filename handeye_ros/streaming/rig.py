@@ -5,18 +5,20 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
 import numpy as np
 
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.result import Details, Result
+from handeye_ros.estimation.rig import MAX_SENSORS, RigResult, calibrate_rig
 from handeye_ros.geometry import Pose
 from handeye_ros.geometry.validity import LARGEST
 from handeye_ros.streaming.buffer.segment import HAND
 from handeye_ros.streaming.buffer.stations import same_station
 from handeye_ros.streaming.calibrator import Calibrator, Run
+from handeye_ros.streaming.engine import Engine
 from handeye_ros.streaming.intake.inlets import Inlets
 from handeye_ros.streaming.options import StreamOptions
 from handeye_ros.streaming.rig_session import RigSession
@@ -25,9 +27,6 @@ from handeye_ros.streaming.session import Session
 from handeye_ros.streaming.status import Status
 from handeye_ros.streaming.watch.acceptance import Mount
 from handeye_ros.streaming.watch.rig_mount import rig_mount
-
-if TYPE_CHECKING:
-    from handeye_ros.estimation.rig import RigResult
 
 
 class RigCalibrator(Inlets):
@@ -42,8 +41,6 @@ class RigCalibrator(Inlets):
         options: Options | Sequence[Options] | None = None,
         stream_options: StreamOptions | None = None,
     ) -> None:
-        from handeye_ros.estimation.rig import MAX_SENSORS
-
         self.names = tuple(names)
         if not 0 < len(self.names) <= MAX_SENSORS or len({"hand", *self.names}) <= len(self.names):
             raise InputError(
@@ -192,24 +189,25 @@ class RigCalibrator(Inlets):
         return RigSession(names=self.names, eyes=eyes, result=self._result, mount=self.mount)
 
     def _solve(self, runs: Sequence[Run]) -> RigResult:
-        from handeye_ros.estimation.rig import calibrate_rig
-
         engines, start_s = [run.engine for run in runs], time.perf_counter()
         if self._result and all(engine.is_solved for engine in engines):
             return self._result
-        hints_s = [engine.prepare().expected_offset_s for engine in engines]
-        self._result = rig = calibrate_rig(
-            *self._snapshot(runs).trajectories(),
-            [engine.options for engine in engines],
-            names=self.names,
-            offset_hints_s=hints_s,
-            plots=self.plots,
-        )
-        recovered = [
-            engine.conclude(result, start_s).status != result.status
-            for engine, result in zip(engines, rig.sensors, strict=True)
-        ]
-        if any(recovered):  # an eye has forgotten a past that spoilt it
-            self._result = None
-            return self._solve(runs)
-        return rig
+        rig = self._calibrate(runs)
+        if any(list(map(Engine.recover, engines, rig.sensors))):
+            rig = self._calibrate(runs)
+        for engine, result in zip(engines, rig.sensors, strict=True):
+            engine.conclude(result, start_s)
+        self._result = replace(rig, sensors=tuple(engine.latest for engine in engines if engine.latest))
+        return self._result
+
+    def _calibrate(self, runs: Sequence[Run]) -> RigResult:
+        hints_s = [run.engine.prepare().expected_offset_s for run in runs]
+        hand, eyes = self._snapshot(runs).trajectories()
+        options = [run.engine.options for run in runs]
+        try:
+            return calibrate_rig(
+                hand, eyes, options, names=self.names, offset_hints_s=hints_s, plots=self.plots
+            )
+        except InputError as error:
+            sensors = tuple(Result(status="failed", message=str(error), setup=own.setup) for own in options)
+            return RigResult(sensors=sensors, names=self.names, message=str(error))

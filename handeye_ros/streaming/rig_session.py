@@ -4,20 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from handeye_ros.estimation.kinds import Stream
+from handeye_ros.estimation.rig import RigResult
 from handeye_ros.geometry import Array
 from handeye_ros.streaming.buffer.segment import Segment, joined, stacked
 from handeye_ros.streaming.buffer.stations import same_station
 from handeye_ros.streaming.options import StreamOptions
 from handeye_ros.streaming.session import Session
 from handeye_ros.streaming.watch.acceptance import Mount
-
-if TYPE_CHECKING:
-    from handeye_ros.estimation.rig import RigResult
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,10 +29,12 @@ class RigSession:
 
     @property
     def calibration(self) -> RigResult:
-        """Each eye's accepted result, or else its latest."""
-        from handeye_ros.estimation.rig import RigResult
-
-        return RigResult(sensors=tuple(eye.calibration for eye in self.eyes), names=self.names)
+        """Each eye's accepted result, or else its latest. Only those of one solve have a joint covariance."""
+        sensors = tuple(eye.calibration for eye in self.eyes)
+        if self.result and [s.as_dict() for s in sensors] == [s.as_dict() for s in self.result.sensors]:
+            return self.result
+        moved = self.mount.message if self.mount.state == "moved" else ""
+        return RigResult(sensors=sensors, names=self.names, message=moved)
 
     @property
     def is_empty(self) -> bool:

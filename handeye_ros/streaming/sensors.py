@@ -45,6 +45,7 @@ class Sensor:
     has_poses: ClassVar[bool] = True  # the numbers start with x y z qx qy qz qw, which may be approximate
     min_step_s: ClassVar[float] = 0.0075  # between samples kept: halves 200 Hz and leaves 120 Hz as it is
     max_burst: ClassVar[int] = 1  # samples that may share a stamp
+    max_delay_s: ClassVar[float] = 1.0  # in transport and processing; a greater lag means another clock
 
     @property
     def width(self) -> int:
@@ -119,6 +120,7 @@ class BoardSensor(Sensor):
 
     kind = "view"
     min_step_s = 0.045  # halves 30 Hz and leaves 20 Hz as it is, which is all that an IMU's fit uses
+    max_delay_s = 5.0  # finding a board in a large image can take seconds
 
     @property
     def width(self) -> int:

@@ -10,6 +10,7 @@ import numpy as np
 
 from handeye_ros.estimation.options import Options, specs
 from handeye_ros.estimation.result import Result
+from handeye_ros.estimation.rig import MAX_SENSORS, RigResult
 from handeye_ros.geometry import Array, Pose
 from handeye_ros.geometry.arrays import norm
 from handeye_ros.geometry.validity import LARGEST, fault
@@ -48,8 +49,6 @@ def decode(document: Document, members: Members) -> Session | RigSession:
     """Raises `KeyError`, `TypeError` or `ValueError` on wrong content."""
     if "eyes" not in document:
         return _read_eye(document, members, "")
-    from handeye_ros.estimation.rig import MAX_SENSORS, RigResult
-
     names = tuple(map(str, document["names"]))
     if not 0 < len(names) == len(document["eyes"]) <= MAX_SENSORS:
         raise ValueError(f"a rig has 1 to {MAX_SENSORS} eyes, each with a name")

@@ -62,18 +62,18 @@ class Aligner:
         return True
 
 
-def recover(buffer: Buffer, poor: Result, options: Options) -> Result:
+def forget_bad_start(buffer: Buffer, poor: Result, options: Options) -> Result | None:
     """Forget a past that spoils a sound present, as when the sensor was bolted on after the start."""
     current = buffer.segments[-1]
     if not current.has_both or buffer.seconds < 2 * _FRESH_S:
-        return poor
+        return None
     start_s = current.hand[-1, 0] - _FRESH_S
     fresh = current.since(start_s).calibrate(options)
     sizes = (fresh.residual_m, poor.residual_m), (fresh.residual_deg, poor.residual_deg)
     # Scant motion fits anything, so it must not hide a mistake that the rest shows.
     convincing = fits(fresh) and len(fresh.weak_directions) <= 1
     if not (convincing and any(_BETTER_FIT * (new or 0.0) < (old or 0.0) for new, old in sizes)):
-        return poor
+        return None
     buffer.segments[-1] = replace(current, offset_s=fresh.time_offset_s)
     buffer.forget(start_s)
     return fresh

@@ -12,8 +12,8 @@ from handeye_ros.estimation.pairing.track import Track
 from handeye_ros.geometry import Array, Indices, Mask, quaternion
 from handeye_ros.geometry.arrays import skew
 from handeye_ros.geometry.pose import as_tangent, from_tangent, lengths
-from handeye_ros.streaming.buffer.segment import Segment
-from handeye_ros.streaming.sensors import Sensor, poses_of
+from handeye_ros.streaming.buffer.segment import EYE, Segment
+from handeye_ros.streaming.sensors import BoardSensor, Sensor, poses_of
 
 MOTION_S = 1.0  # long enough to outgrow pose noise, short enough for odometry
 _RATE_HZ = 4.0  # motions that start closer together mostly repeat each other
@@ -39,6 +39,8 @@ def short_motions(segment: Segment, setup: str, rate_hz: float) -> tuple[Pairs, 
     posed = [sensor.has_poses for sensor in segment.sensors]
     if not (any(posed) and segment.has_both and all(rows[-1, 0] > rows[0, 0] for rows in segment.rows)):
         return None
+    if setup == "rig" and isinstance(segment.sensors[EYE], BoardSensor):
+        setup = "eye_in_hand"  # views give the board's pose, whatever the setup is called
     streams = Streams(*map(_track, segment.rows, segment.sensors), setup, 0.0, True)
     pairs = overlap(streams, segment.expected_offset_s)
     pairs = pairs[np.flatnonzero(np.diff(np.floor(pairs.stamps * rate_hz), prepend=-np.inf))]

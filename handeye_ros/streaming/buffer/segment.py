@@ -16,7 +16,6 @@ from handeye_ros.geometry import Array
 from handeye_ros.streaming.sensors import POSES, Sensor
 
 HAND, EYE = 0, 1
-SAME_CLOCK_S = 1.0  # transport and processing delay a sample by less than this
 LONGEST_GAP_S = 3600.0  # a longer one would hide part of the samples from the search for the offset
 _SEAM_S = 10.0  # wide enough that nothing is interpolated or paired across it
 
@@ -66,10 +65,10 @@ class Segment:
     def expected_offset_s(self) -> float:
         if self.offset_s is not None:
             return self.offset_s
-        return self.lag_s if self.lag_s and abs(self.lag_s) > SAME_CLOCK_S else 0.0
+        return self.lag_s if self.lag_s and abs(self.lag_s) > self.sensors[EYE].max_delay_s else 0.0
 
     def arrives_like(self, other: Segment) -> bool:
-        return abs((self.lag_s or 0.0) - (other.lag_s or 0.0)) < SAME_CLOCK_S
+        return abs((self.lag_s or 0.0) - (other.lag_s or 0.0)) < self.sensors[EYE].max_delay_s
 
     def since(self, start_s: float, end_s: float = np.inf) -> Segment:
         """Return the part between two times on the hand's clock."""

@@ -10,7 +10,7 @@ from handeye_ros.errors import InputError
 from handeye_ros.estimation.diagnosis.advice import amount
 from handeye_ros.geometry import Array, Indices, Mask, Pose
 from handeye_ros.geometry.pose import concatenate, difference, lengths, median
-from handeye_ros.streaming.buffer.segment import Segment, between
+from handeye_ros.streaming.buffer.segment import EYE, Segment, between
 from handeye_ros.streaming.options import StreamOptions
 from handeye_ros.streaming.sensors import poses_of
 
@@ -71,10 +71,11 @@ class Stations:
         """Sample the present pose."""
         if self.problem or not len(self._recent.hand):
             raise InputError(f"No sample was taken: {self.problem or 'no hand pose has arrived'}.")
-        newest_s = self._recent.hand[-1, 0]
-        if len(self._recent.eye):
-            newest_s = max(newest_s, self._recent.eye[-1, 0] + self._recent.expected_offset_s)
-        sample = self._sample(newest_s + 1e-6, options)
+        recent = self._recent
+        hand_s = recent.hand[-1, 0]
+        eye_s = recent.eye[-1, 0] + recent.expected_offset_s if len(recent.eye) else hand_s
+        late_s = hand_s - eye_s if 0 < hand_s - eye_s < recent.sensors[EYE].max_delay_s else 0.0
+        sample = self._sample(max(hand_s, eye_s) + 1e-6, options, late_s)
         if isinstance(sample, str):
             raise InputError(f"No sample was taken: {sample}.")
         if (twin := self.append(sample, options)) is not None:
@@ -103,21 +104,22 @@ class Stations:
             )
         return None
 
-    def _sample(self, end_s: float, options: StreamOptions) -> Segment | str:
-        """Average the rest that ends at `end_s`, or say why there is none."""
-        hand = between(self._recent.hand, end_s - options.still_s, end_s)
-        if len(hand) < 2 or hand[-1, 0] - hand[0, 0] < options.still_s / 2:
-            return f"there are too few hand poses in the last {options.still_s:g} s"
+    def _sample(self, end_s: float, options: StreamOptions, late_s: float = 0.0) -> Segment | str:
+        """Average the rest that ends at `end_s`, or say why there is none. A late eye needs a longer one."""
+        rest_s, settled_s = options.still_s + late_s, _SETTLED * options.still_s + late_s
+        hand = between(self._recent.hand, end_s - rest_s, end_s)
+        if len(hand) < 2 or hand[-1, 0] - hand[0, 0] < rest_s / 2:
+            return f"there are too few hand poses in the last {rest_s:.2g} s"
         stray = _stray(hand)
         if (stray > options.still).any():
             return (
                 f"the hand moved {amount('translation', stray[0])} and turned {amount('rotation', stray[1])} "
-                f"in the last {options.still_s:g} s. At rest it stays within "
+                f"in the last {rest_s:.2g} s. At rest it stays within "
                 f"{amount('translation', options.still_m)} and {options.still_deg:g}°"
             )
-        settled = self._recent.since(end_s - _SETTLED * options.still_s, end_s)
+        settled = self._recent.since(end_s - settled_s, end_s)
         if not settled.has_both:
-            return f"there is no eye {settled.sensors[1].kind} from the last {_SETTLED * options.still_s:g} s"
+            return f"there is no eye {settled.sensors[EYE].kind} from the last {settled_s:.2g} s"
         hand, eye = (
             np.append(end_s, sensor.average(rows))[None]
             for sensor, rows in zip(settled.sensors, settled.rows, strict=True)

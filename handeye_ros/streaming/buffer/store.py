@@ -53,6 +53,7 @@ class Buffer:
     def __init__(self, segments: Sequence[Segment] = ()) -> None:
         self.segments = [*segments, Segment()]
         self.end_s = segments[-1].hand[-1, 0] if segments else 0.0  # the hand's last stamp, kept or not
+        self.start_s = np.inf  # its first stamp since the last jump or resume
         self.jumps = 0
         self.revision = 0
         self.repeated = [0, 0]
@@ -73,7 +74,8 @@ class Buffer:
         *past, current = self.segments
         if len(new.hand):
             if not len(current.hand):
-                self.segments = [*moved_before(past, self.end_s, new.hand[0, 0]), current]
+                self.start_s = new.hand[0, 0]
+                self.segments = [*moved_before(past, self.end_s, self.start_s), current]
             self.end_s = new.hand[-1, 0]
         kept = []
         for side, repeated in enumerate(self._repeats.find(*new.rows)):

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from handeye_ros.streaming.buffer.segment import EYE, HAND, LONGEST_GAP_S, SAME_CLOCK_S, Segment
-from handeye_ros.streaming.intake.gate import Gate
+from handeye_ros.streaming.buffer.segment import EYE, HAND, LONGEST_GAP_S, Segment
+from handeye_ros.streaming.intake.gate import CONFIRM_SAMPLES, Gate
 from handeye_ros.streaming.sensors import POSES, Frames, Sensor
 
 _BATCH_NUMBERS = 16_000  # 2000 poses: enough to make numpy's overhead small
@@ -82,7 +82,7 @@ class Intake:
     def _jump(self, gate: Gate, step_s: float) -> None:
         hand, eye = self.gates
         if 0 < step_s < LONGEST_GAP_S:
-            slack = SAME_CLOCK_S + 3 * max(hand.interval, eye.interval)  # the samples that confirm a jump
+            slack = eye.sensor.max_delay_s + CONFIRM_SAMPLES * max(hand.interval, eye.interval)
             if (lag := self._lag_s) is None or abs(hand.newest - eye.newest - lag) <= slack:
                 return  # a pause
         gate.repaired["clock_jump"] += 1

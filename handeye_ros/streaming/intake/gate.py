@@ -15,7 +15,8 @@ Row = tuple[float, ...]  # a stamp, then the sample's numbers
 
 _JUMP_S = 2.0  # longer than any hiccup of a driver: such a step forward waits for later stamps to confirm it
 _JUMP_INTERVALS = 3  # the same for a slow stream, which may lose two samples
-_CONFIRM_SAMPLES, _CONFIRM_S = 3, 0.5  # more than a burst of late messages
+_MEAN_STEPS = 4  # the memory of the running mean interval, which must follow a new rate at once
+CONFIRM_SAMPLES, _CONFIRM_S = 3, 0.5  # more than a burst of late messages
 _RENAME_S = 5.0  # for which a new reference frame must have replaced the old: two publishers would alternate
 _FALSE_START = 10  # samples; frames seen only this often give way to any that are seen more often
 _WHOLESALE = 20  # samples dropped in a row, which is no longer bad luck
@@ -104,7 +105,7 @@ class Gate:
     def problem(self) -> str:
         """Say why nothing passes any more, if so."""
         reason, count = self._streak
-        if count < min(_WHOLESALE, max(self.received, _CONFIRM_SAMPLES)):
+        if count < min(_WHOLESALE, max(self.received, CONFIRM_SAMPLES)):
             return ""
         if reason == "frame_changed" and self.frames:
             old, new = (" -> ".join(filter(None, pair)) or "none" for pair in (self.frames, self._rival[0]))
@@ -125,7 +126,7 @@ class Gate:
             false_start = self._framed <= _FALSE_START and count > self._framed
             # Another world frame is a jump, which the estimate survives. Another sensor is another transform.
             renamed = frames[mounted] == self.frames[mounted] and abs(stamp - since) >= _RENAME_S
-            if not (false_start or (renamed and count >= _CONFIRM_SAMPLES)):
+            if not (false_start or (renamed and count >= CONFIRM_SAMPLES)):
                 return False
             self.repaired["new_frame"] += 1
             self._framed += count
@@ -147,15 +148,15 @@ class Gate:
         if held and (stamp < held[-1][0] or held[0][0] < self._last < stamp):
             self._discard()
         held.append(row)
-        if len(held) >= _CONFIRM_SAMPLES and stamp - held[0][0] >= _CONFIRM_S:
+        if len(held) >= CONFIRM_SAMPLES and stamp - held[0][0] >= _CONFIRM_S:
             self._follow(held[0][0] - self._last)
         return False
 
     def _pass(self, row: Row) -> None:
         if self._last is not None:
-            # A running mean that can double with each sample, so that one gap does not become the rule.
-            step = min(row[0] - self._last, 5 * self.interval + _JUMP_S)
-            self.interval += (max(step, 0.0) - self.interval) / 4
+            # At most it doubles with each sample, so that one gap does not become the rule.
+            step = min(row[0] - self._last, (1 + _MEAN_STEPS) * self.interval + _JUMP_S)
+            self.interval += (max(step, 0.0) - self.interval) / _MEAN_STEPS
         self._last = row[0]
         self._streak = ("", 0)
         self.rows.extend(row)

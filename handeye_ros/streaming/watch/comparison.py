@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from handeye_ros.estimation.diagnosis.remount import observed_shift
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.result import Result, fits
 from handeye_ros.estimation.uncertainty.covariance import KINDS, separation
 from handeye_ros.estimation.uncertainty.prior import without_prior
 from handeye_ros.geometry import Array
-from handeye_ros.geometry.pose import difference
 from handeye_ros.streaming.buffer.segment import Segment
 from handeye_ros.streaming.options import StreamOptions
 
@@ -53,7 +53,7 @@ def compare(
     # how far one from fewer samples may. If it rests on fewer itself, it is the one to distrust.
     ratio = max(reference.kept, 1) / max(fresh.kept, 1)
     covariance = fresh.noise_covariance + (1 + max(ratio, 1 / ratio)) * reference.noise_covariance
-    shift = difference(fresh.transform, reference.transform)
+    shift = observed_shift(fresh.transform, reference.transform, covariance)
     moved = any(
         _beyond(shift[part], covariance[part, part], radius) > _SURE_MOVE
         for part, radius in zip(KINDS.values(), stream.min_shift, strict=True)

@@ -37,7 +37,8 @@ _MISFIT = "Recent motion does not fit the accepted transform. "
 class Finding:
     """A move by `shift` in distance and angle, a change of the clock offset, both or neither.
 
-    It happened before `after_s` on the hand's clock, and probably after `before_s`.
+    It happened before `after_s` on the hand's clock, and probably after `before_s`. If it is neither, the
+    motion since `before_s` agrees with the reference.
     """
 
     shift: Array | None = None
@@ -91,7 +92,7 @@ class Watch:
         self.problem = self.problem if change.misfits else ""
         if not (knocked or slipped):
             self._wait, self._patience = 0, 1
-            return Finding()
+            return Finding(before_s=recent.hand[0, 0])
         if self._wait > 0:
             return None
         self._wait = self._patience if tested else _ROUTINE_WAIT
@@ -102,7 +103,7 @@ class Watch:
         self.problem = _MISFIT + found.misfit if change.misfits and found.misfit else ""
         if (shift := found.shift if knocked else None) is not None or found.slip_s:
             return self._conclude(recent, shift, found.slip_s)
-        return Finding() if found.fits and not self.suspicious else None
+        return Finding(before_s=recent.hand[0, 0]) if found.fits and not self.suspicious else None
 
     @staticmethod
     def _test(recent: Segment, reference: Result, setup: str) -> Change | None:

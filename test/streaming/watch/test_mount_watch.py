@@ -1,17 +1,21 @@
 import json
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from support import assert_close
 
-from benchmarks.replay import knocked, long_run, messages, play, ticks, unhurried
+from benchmarks.replay import knocked, long_run, messages, play, send, ticks, unhurried
 from handeye_ros import read_trajectory
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pipeline import calibrate
+from handeye_ros.formats.saved.results import load_result, save_result
+from handeye_ros.formats.saved.session import save_session
 from handeye_ros.geometry import Pose
 from handeye_ros.geometry.pose import difference, from_tangent
 from handeye_ros.simulation import simulate
+from handeye_ros.streaming import Calibrator, Mount
 
 SHIFT, TURN = [0, 0.02, 0, 0, 0, 0], [0, 0, 0, np.radians(1), 0, 0]
 
@@ -48,13 +52,46 @@ def test_a_knock_can_start_a_recalibration():
     assert "recalibrated" in calibrator.status().mount.message
 
 
-def test_a_knock_while_switched_off_is_caught_after_the_restart():
-    before, calibrator = unhurried(solve_period_s=10), unhurried(solve_period_s=0)
-    play(before, simulate(duration_s=15))
-    calibrator.restore(before.snapshot())
-    rig = knocked(0, SHIFT, duration_s=22, start_s=1.8e9, eye_rate_hz=25)
-    assert alarms(calibrator, messages(rig.hand, rig.eye))[0] <= 20
-    assert calibrator.accepted is before.accepted
+@pytest.fixture(scope="module")
+def saved():
+    calibrator = unhurried()
+    rig = simulate(duration_s=20)
+    send(calibrator, messages(rig.hand, rig.eye))
+    calibrator.solve()
+    return calibrator.snapshot()
+
+
+def states(calibrator, rig):
+    """Return the state of the mount after each second."""
+    return [calibrator.status().mount.state for _ in ticks(calibrator, messages(rig.hand, rig.eye))]
+
+
+@pytest.mark.parametrize("start_s", [1.7e9 + 21, 1.8e9, 100.0])
+def test_a_knock_while_switched_off_is_caught_however_long_the_first_solve_takes(saved, start_s, monkeypatch):
+    calibrator = Calibrator()
+    clock = SimpleNamespace(monotonic=lambda: 0.0, thread_time=lambda: 5.0 * calibrator.status().solves)
+    monkeypatch.setattr("handeye_ros.streaming.schedule.time", clock)
+    calibrator.restore(saved)
+    seen = states(calibrator, knocked(0, SHIFT, duration_s=17, start_s=start_s, eye_rate_hz=25))
+    assert calibrator.status().solves == 1 and calibrator.accepted is saved.accepted
+    assert (seen[0], seen[-1]) == ("unchecked", "moved") and "fits" not in seen
+
+
+def test_a_resumed_mount_is_unchecked_until_fresh_motion_confirms_it(saved):
+    calibrator, mount = unhurried(solve_period_s=0), simulate(duration_s=1).transform
+    calibrator.restore(saved)
+    parked = simulate(motion="still", duration_s=20, start_s=1.8e9, hand_T_mounted=mount)
+    assert set(states(calibrator, parked)) == {"unchecked"}
+    seen = states(calibrator, simulate(duration_s=22, start_s=1.8e9 + 20, hand_T_mounted=mount, seed=1))
+    assert 12 <= seen.index("fits") <= 20
+
+
+def test_a_result_from_a_session_saved_after_a_knock_says_so(saved, tmp_path):
+    assert saved.calibration.mount_moved is None
+    save_session(tmp_path / "session", replace(saved, mount=Mount("moved", "eye has moved by 2 cm.")))
+    save_result(tmp_path / "result.json", load_result(tmp_path / "session"))
+    result = load_result(tmp_path / "result.json")
+    assert result.mount_moved == "eye has moved by 2 cm." and result.mount_moved in result.advice[0]
 
 
 def test_a_sensor_that_comes_loose_is_a_problem_until_it_fits_again():
