@@ -18,6 +18,7 @@ from handeye_ros.vision.camera.pnp import reproject
 
 _TAILS = 4.0  # Student-t degrees of freedom of a corner's error: a stray corner then counts for nothing
 _LIKE_THE_OTHERS = 10.0  # degrees of freedom that speak for a view's noise being that of all views
+_LIKE_OTHER_ROWS = 3.0  # and for a row being as much inflated as all rows
 _LEAST_NOISE_PX = 1e-3  # keeps exact corners from having infinite weight
 _NOISE_UPDATES = 4  # after which the noise changes by a few percent per update
 
@@ -33,7 +34,7 @@ class Corners:
     def __init__(self, optics: Optics, pixels: Array, poses: Pose) -> None:
         self.optics, self.pixels, self.poses = optics, pixels, poses
         self.seen = np.isfinite(pixels[..., 0])
-        self.variances, self.inflation = np.ones(len(pixels)), 1.0
+        self.variances, self.inflation = np.ones(len(pixels)), np.ones(1)
         self._freedom = 2 * self.seen.sum(axis=1) - 6
         self._corner_weights, self._robust = self.seen.astype(float), StudentT(np.ones(len(pixels)))
         self._updates = 0
@@ -56,15 +57,18 @@ class Corners:
                 zip((INTRINSICS, SHAPE), np.split(columns, [len(by_intrinsics)], axis=2), strict=True)
             )
 
-        sigmas = np.sqrt(self.variances * self.inflation * self._robust.variances)[:, None, None]
+        sigmas = np.sqrt(self.variances * self._robust.variances)[:, None, None]
         inverse = np.linalg.inv(triangles[:, :6, :6])
-        steps, self.pose_root = -inverse @ triangles[:, :6, 6:], inverse * sigmas
+        steps, self.pose_root = (
+            -inverse @ triangles[:, :6, 6:],
+            inverse * sigmas * np.sqrt(self.inflation.mean()),
+        )
         self.pose_step, self.pose_jacobians = steps[..., -1], by_block(steps[..., :-1])
         further = np.c_[
             self.poses.translation, np.zeros((len(steps), 3))
         ]  # where a larger board looks the same
         self.pose_jacobians[SCALE] = further[..., None]
-        whitened = triangles[:, 6:-1, 6:] / sigmas
+        whitened = triangles[:, 6:-1, 6:] / (sigmas * np.sqrt(self.inflation)[:, None])
         return Linearisation(whitened[..., -1], by_block(whitened[..., :-1]))
 
     def update(self, update: Update, correction: Array | float = 0.0) -> None:
@@ -77,12 +81,17 @@ class Corners:
         if update.final:
             return
         self._updates += 1
-        smooth_px2 = (update.residuals**2).sum(axis=1) * self.variances * self.inflation
+        smooth_px2 = update.residuals**2 * self.variances[:, None] * self.inflation
         self._learn_pixel_noise((self.residuals**2).sum(axis=2))
-        squares = smooth_px2 / self.variances
-        freedom = (update.redundancy * (np.arange(len(shared) - 1) < self._freedom[:, None])).sum(axis=1)
-        self.inflation = max(1.0, (squares.sum() + 1) / (freedom.sum() + 1))
-        self._robust.learn(squares / self.inflation, freedom)
+        freedom = update.redundancy * (np.arange(len(shared) - 1) < self._freedom[:, None])
+        self._learn_inflation(smooth_px2 / self.variances[:, None], freedom)
+
+    def _learn_inflation(self, squares: Array, freedom: Array) -> None:
+        """The first rows are the smoothest patterns, and suffer most. So each row has its own factor."""
+        pooled = (squares.sum() + 1) / (freedom.sum() + 1)
+        own = (squares.sum(axis=0) + _LIKE_OTHER_ROWS * pooled) / (freedom.sum(axis=0) + _LIKE_OTHER_ROWS)
+        self.inflation = np.maximum(own, 1.0)
+        self._robust.learn((squares / self.inflation).sum(axis=1), freedom.sum(axis=1))
 
     def _learn_pixel_noise(self, squares: Array) -> None:
         if self._updates == 1:  # the median of chi-squared with two degrees of freedom is log 4

@@ -19,6 +19,7 @@ from handeye_ros.least_squares import (
     Linearisation,
     Model,
     Solution,
+    Update,
     Values,
     gauss_newton,
 )
@@ -38,9 +39,10 @@ _ANY_LENS = {  # radial terms as large as a wide lens has, and the tangential on
 _GIVEN_PINHOLE = [0.002, 0.0005, 0.002, 0.002]  # what a careful calibration reaches
 _GIVEN_LENS = 0.1  # likewise, as a share of any lens's terms
 _SHAPE = [0.001, 0.002, 0.002, 0.002]  # a printer feeds paper to a part in a thousand; a sheet sags by more
-SIZE_SIGMA = 0.01  # printers scale a page, and people measure one square with a ruler
+SIZE_SIGMA = 0.02  # printers scale a page by a few percent, and people measure one square with a ruler
 
 _HEAVY_TAIL = 2.0  # deviations; a prior that the data puts further off than this widens to match
+_FIRST_SIGMA, _TIGHTENING = 0.3, 0.4  # wide enough for a stretched image, and as stated after six steps
 _IGNORANCE = 100.0  # times the prior: wide enough to play no part
 _LONGEST_STEP = 0.3  # of any of these unknowns; the projection is far from linear beyond it
 _BY_CHANCE = 1e-3  # how often right intrinsics may be called contradicted
@@ -86,7 +88,8 @@ class Optics:
         return {INTRINSICS: intrinsics, SHAPE: np.array(_SHAPE), SCALE: np.array([self.size_sigma])}
 
     def priors(self, given: bool) -> list[HeavyTailedPrior]:
-        return [HeavyTailedPrior(name, 0 * sigma, sigma) for name, sigma in self.sigmas(given).items()]
+        loose = {SCALE: _FIRST_SIGMA, INTRINSICS: 0.0 if given else _FIRST_SIGMA, SHAPE: 0.0}
+        return [HeavyTailedPrior(name, sigma, loose[name]) for name, sigma in self.sigmas(given).items()]
 
     def blocks(self) -> dict[str, Block]:
         return {
@@ -95,12 +98,27 @@ class Optics:
         }
 
 
-class HeavyTailedPrior(GaussianPrior):
-    """Gives way where the data insists, as for a cropped or stretched image or a misprinted board."""
+@dataclass
+class HeavyTailedPrior:
+    """Gives way where the data insists, as for a cropped or stretched image or a misprinted board.
+
+    It starts no narrower than `least_sigma` and tightens, or it would hold a fit that starts at its mean.
+    """
+
+    name: str
+    sigma: Array
+    least_sigma: float = 0.0
+
+    @property
+    def settled(self) -> bool:
+        return bool(self.least_sigma <= self.sigma.min())
 
     def linearise(self, values: Values) -> Linearisation:
-        sigma = np.maximum(self.sigma, np.abs(values[self.name] - self.mean) / _HEAVY_TAIL)
-        return GaussianPrior(self.name, self.mean, sigma).linearise(values)
+        sigma = np.maximum(np.maximum(self.sigma, self.least_sigma), np.abs(values[self.name]) / _HEAVY_TAIL)
+        return GaussianPrior(self.name, np.zeros(len(sigma)), sigma).linearise(values)
+
+    def update(self, update: Update) -> None:
+        self.least_sigma *= _TIGHTENING
 
 
 def started_at(blocks: Mapping[str, Block], values: Values) -> dict[str, Block]:

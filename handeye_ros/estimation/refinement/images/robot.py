@@ -9,7 +9,7 @@ from handeye_ros.estimation.refinement.fit import COUNTERPART, OFFSET, TRANSFORM
 from handeye_ros.estimation.refinement.images.corners import Corners
 from handeye_ros.geometry import Array, Pose, quaternion
 from handeye_ros.geometry.arrays import MEDIAN_NORM, apply, skew
-from handeye_ros.geometry.pose import difference, lengths
+from handeye_ros.geometry.pose import difference, displace, lengths
 from handeye_ros.least_squares import Linearisation, Update, Values
 from handeye_ros.least_squares.banded import transposed
 from handeye_ros.least_squares.robust import StudentT
@@ -57,6 +57,7 @@ class RobotViews:
     def linearise(self, values: Values) -> Linearisation:
         corners, predicted = self.corners, self.pairs.predict(values)
         of_optics = corners.linearise(values)
+        measured = displace(corners.poses, corners.pose_step)
         self.errors = difference(predicted, corners.poses) - corners.pose_step
 
         sources = self._noise_jacobians(values, predicted)
@@ -77,7 +78,7 @@ class RobotViews:
         if self.pairs.moving:
             jacobians[OFFSET] = sources["timing"]
         residuals = np.c_[apply(self._whitening, self.errors), of_optics.residuals]
-        return Linearisation(residuals, joined(jacobians), joined(_by_poses(values, corners.poses)))
+        return Linearisation(residuals, joined(jacobians), joined(_by_poses(values, measured)))
 
     def update(self, update: Update) -> None:
         back, basis = transposed(self._whitening), update.basis[:, :6]
