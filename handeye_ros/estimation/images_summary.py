@@ -20,6 +20,7 @@ from handeye_ros.estimation.uncertainty.estimate import Estimate
 from handeye_ros.estimation.uncertainty.validation import as_validation
 from handeye_ros.geometry import Pose
 from handeye_ros.geometry.pose import lengths
+from handeye_ros.vision.views import Views
 
 _FEWEST_TO_VALIDATE = 4  # three views determine the transform, and leave one to test it
 
@@ -63,9 +64,8 @@ def describe_fit(
 def _camera(fit: ImageFit) -> dict[str, Any]:
     jacobian = fit.model.corners.optics.camera_at(fit.solution.values)[1][:4]
     sigmas = np.sqrt(np.diag(jacobian @ fit.solution.marginal_covariance(INTRINSICS) @ jacobian.T))
-    source = "estimated" if fit.views.camera is None else "given" if fit.trusts_camera else "contradicted"
     sigma = dict(zip(("fx", "fy", "cx", "cy"), sigmas.tolist(), strict=True))
-    return {**fit.camera.as_dict(), "source": source, "sigma": sigma}
+    return {**fit.camera.as_dict(), "source": _source(fit.views, fit.trusts_camera), "sigma": sigma}
 
 
 def _board(fit: ImageFit, estimate: Estimate, task: Task) -> dict[str, Any]:
@@ -75,7 +75,17 @@ def _board(fit: ImageFit, estimate: Estimate, task: Task) -> dict[str, Any]:
     return {"spec": str(board), "size_m": board.size, "fitted_size_m": fitted_m, "sigma_m": sigma_m}
 
 
-def describe_views(boards: BoardPoses, reason: str = "") -> list[dict[str, Any]]:
+def describe_detections(boards: BoardPoses) -> dict[str, Any]:
+    """Return the fields that need no reprojection fit. The camera is what the corners alone gave."""
+    camera = {**boards.camera.as_dict(), "source": _source(boards.views, boards.optics.given)}
+    return {"camera": camera, "views": _found_views(boards)}
+
+
+def _source(views: Views, trusted: bool) -> str:
+    return "estimated" if views.camera is None else "given" if trusted else "contradicted"
+
+
+def _found_views(boards: BoardPoses, reason: str = "") -> list[dict[str, Any]]:
     """Return an entry for each image, before any fit. `reason` leaves out those that show the board."""
     views, entries = boards.views, []
     for row, (count, solved) in enumerate(
@@ -94,7 +104,7 @@ def _fitted_views(boards: BoardPoses, fit: ImageFit) -> list[dict[str, Any]]:
         unpaired = "the hand has no pose at its time, or a neighbouring view stands for it"
     else:
         unpaired = "the hand has no valid pose for it, or the same as for an earlier view"
-    entries = describe_views(boards, unpaired)
+    entries = _found_views(boards, unpaired)
     for view, (row, error) in enumerate(zip(fit.model.pairs.rows, lengths(fit.model.errors), strict=True)):
         reason = "" if fit.used[view] else f"the board lies {amounts(error)} from where the robot puts it"
         if fit.false_boards[view]:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 from handeye_ros.errors import InputError, SolverError
 from handeye_ros.estimation.diagnosis.verdict import Finding, judge
-from handeye_ros.estimation.kinds import Stream, kind_of
+from handeye_ros.estimation.guidance.next_pose import next_pose
+from handeye_ros.estimation.kinds import Guiding, Kind, Stream, kind_of
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.refinement.fit import Fit
 from handeye_ros.estimation.result import Result
@@ -42,7 +44,7 @@ def calibrate(
 
 
 def run(task: Task) -> Outcome:
-    kind = kind_of(task.hand, task.eye)
+    kind, streams = kind_of(task.hand, task.eye), None
     try:
         streams = kind.pair(task)
         initial = kind.initialise(streams, task)
@@ -53,10 +55,18 @@ def run(task: Task) -> Outcome:
         fields = {**estimate.fields(task.options), **kind.describe(initial, fit, estimate, task)}
     except Misfit as misfit:
         result = Result(status="poor", message=misfit.args[0], advice=misfit.args[1:], **misfit.fields)
-        return Outcome(task, named(result, task))
+        return Outcome(task, _guided(named(result, task), kind, streams, None))
     except (NotEnoughData, SolverError) as lack:
         return Outcome(task, named(Result(status="failed", message=lack.args[0], advice=lack.args[1:]), task))
-    return Outcome(task, named(Result(**{**vars(verdict), **fields}), task), fit, estimate, findings)
+    result = named(Result(**{**vars(verdict), **fields}), task)
+    return Outcome(task, _guided(result, kind, streams, fit), fit, estimate, findings)
+
+
+def _guided(result: Result, kind: Kind, streams: Any, fit: Fit | None) -> Result:
+    """Add the next pose, where the samples are stationary views of a target."""
+    stations = kind.stations(streams, fit, result) if isinstance(kind, Guiding) else None
+    pose, words = next_pose(result, stations) if stations else (None, "")
+    return replace(result, suggested_pose=pose, suggestion=words)
 
 
 def named(result: Result, task: Task) -> Result:

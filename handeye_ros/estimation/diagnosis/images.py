@@ -8,58 +8,87 @@ import numpy as np
 
 from handeye_ros.estimation.diagnosis.advice import amount
 from handeye_ros.estimation.diagnosis.verdict import Finding
-from handeye_ros.estimation.initial.images import other_resolution
+from handeye_ros.estimation.initial.images import BoardPoses, other_resolution
 from handeye_ros.estimation.options import Options
-from handeye_ros.estimation.refinement.fit import SCALE
+from handeye_ros.estimation.refinement.fit import SCALE, TRANSFORM
 from handeye_ros.estimation.refinement.images.fit import ImageFit
-from handeye_ros.estimation.refinement.images.optics import SIZE_SIGMA
 from handeye_ros.estimation.uncertainty.estimate import Estimate
 from handeye_ros.geometry.arrays import norm
+from handeye_ros.vision.camera import Camera
+from handeye_ros.vision.views import Views
 
-_MISPRINTED = 0.01  # a share of the size that a ruler shows on a page
-_ANOTHER_BOARD = 0.1  # no printer scales a page this much unasked, so the spec or the robot's unit is wrong
-_SIGNIFICANT = 3.0  # standard deviations, which chance exceeds once in 400
-_UNCHECKED = 0.7  # of the prior's deviation: the data has then told less of the size than the prior
+_MISPRINTED = 0.01  # a share of the size that a ruler shows on a page; a size less certain is not checked
+_ANOTHER_BOARD = 0.1  # no printer scales a page this much unasked, so the spec is wrong
+_ANOTHER_UNIT = 3.0  # a factor beyond any change of paper, so the wrong unit may as well be the robot's
+_SIGNIFICANT = 2.5  # standard deviations, which chance exceeds once in 80
 _POOR_CORNERS = 0.002  # of the image's longer side; sharp corners fit ten times better
+_MANY_OUTLIERS = 0.2  # of the paired views; real sets lose one or two
+_MANY_EMPTY = 0.5  # of the images
 
 
 def diagnose(fit: ImageFit, estimate: Estimate, options: Options) -> list[Finding | None]:
-    return [_board_size(fit, estimate, options), _intrinsics(fit), _poor_corners(fit)]
+    return [
+        _board_size(fit, estimate, options),
+        _intrinsics(fit.views, fit.camera, fit.trusts_camera),
+        _poor_corners(fit),
+        _left_out(fit),
+    ]
+
+
+def of_drifting(boards: BoardPoses) -> list[Finding | None]:
+    """Return the findings for a result that rests on the board's poses alone."""
+    advice = (
+        "The hand's poses drift or jump against the board, so the board's poses were fitted and not its "
+        "corners. The covariance leaves out any error of the intrinsics."
+    )
+    if boards.optics.given:
+        return [Finding(advice)]
+    return [
+        _intrinsics(boards.views, boards.camera, trusted=False),
+        Finding(
+            f"{advice} Give calibrated ones with --camera (the node's camera).",
+            reservation="The streams fit, but through a lens that the hand's poses could not check.",
+        ),
+    ]
 
 
 def _board_size(fit: ImageFit, estimate: Estimate, options: Options) -> Finding | None:
     board, factor = fit.views.board, estimate.scale * options.eye_scale
-    covariance = fit.solution.marginal_covariance(SCALE, next(iter(fit.solution.values)))
+    covariance = fit.solution.marginal_covariance(SCALE, TRANSFORM)
     error, sigma = abs(np.log(estimate.scale)), np.sqrt(covariance[0, 0])
     if error > max(_MISPRINTED, _SIGNIFICANT * sigma) and not options.estimate_scale:
-        fitted = replace(board, size=round(board.size * factor, 5), inset=round(board.inset * factor, 5))
-        wrong = f"By the robot's motion, the board is {factor:.3g} times its stated size."
-        if error > _ANOTHER_BOARD:
+        size, inset = (float(f"{length * factor:.4g}") for length in (board.size, board.inset))
+        fitted = replace(board, size=size, inset=inset)
+        wrong = f"By the robot's motion, the board's size is {factor:.4g} times the stated one."
+        if error < _ANOTHER_BOARD:
             return Finding(
-                f"Measure the board: {fitted} would fit. If its size is right, check the unit of the hand's "
-                "positions. To accept the fitted size, pass --estimate-scale (the node's estimate_scale).",
-                wrong,
+                f"{wrong} The result uses the fitted size, {fitted}. Measure the board to confirm it."
             )
-        return Finding(f"{wrong} The result uses the fitted size, {fitted}. Measure the board to confirm it.")
-    if sigma > _UNCHECKED * SIZE_SIGMA:
+        advice = (
+            f"Measure the board: the result uses {fitted}, which fits. If the stated size is right, check the "
+            "unit of the hand's positions. To accept the fitted size, pass --estimate-scale (the node's "
+            "estimate_scale)."
+        )
+        return Finding(advice, fault=wrong if error > np.log(_ANOTHER_UNIT) else "", reservation=wrong)
+    if sigma > _MISPRINTED:
         shift = 0.01 * float(norm(covariance[0, 1:4])) / covariance[0, 0]
         return Finding(
-            "These poses cannot check the board's size, and each 1% of it moves the result by "
+            "These poses cannot check the board's size, and each 1% of error in it moves the result by "
             f"{amount('translation', shift)}. Measure the board, or vary its distance and its place in the "
             "image."
         )
     return None
 
 
-def _intrinsics(fit: ImageFit) -> Finding | None:
-    given, found = fit.views.camera, fit.camera
-    if given is None or fit.trusts_camera:
+def _intrinsics(views: Views, found: Camera, trusted: bool) -> Finding | None:
+    given = views.camera
+    if given is None or trusted:
         return None
     instead = "They were estimated from the images instead."
-    if other_resolution(fit.views):
+    if other_resolution(views):
         sizes = ["{} x {}".format(*camera.size) for camera in (given, found)]
         return Finding(
-            f"The intrinsics are for another resolution, {sizes[0]}; the images are {sizes[1]}. " + instead
+            f"The intrinsics are for another resolution, {sizes[0]}; the images are {sizes[1]}. {instead}"
         )
     both = ["fx {0:.1f}, cx {2:.1f}, cy {3:.1f}, k1 {4:.3f}".format(*c.parameters) for c in (given, found)]
     return Finding(
@@ -73,6 +102,18 @@ def _poor_corners(fit: ImageFit) -> Finding | None:
     if usual_px < _POOR_CORNERS * max(fit.camera.size):
         return None
     return Finding(
-        f"The corners lie {usual_px:.1f} px from where the fit puts them. Check that the board is flat and "
-        f"is {fit.views.board}, and that the images are sharp and taken at one focus and zoom."
+        f"Check that the board is flat and is {fit.views.board}, and that the images are sharp and taken at "
+        "one focus and zoom.",
+        reservation=f"The streams fit, but the corners lie {usual_px:.1f} px from where the fit puts them.",
     )
+
+
+def _left_out(fit: ImageFit) -> Finding | None:
+    found, used, clauses = fit.views.found, fit.used, []
+    if (~found).mean() >= _MANY_EMPTY:
+        clauses.append(f"{(~found).sum()} of the {len(found)} images show no board")
+    if (~used).mean() >= _MANY_OUTLIERS:
+        clauses.append(f"{(~used).sum()} of the {len(used)} paired views do not fit the rest")
+    if not clauses:
+        return None
+    return Finding(f"A large share was dropped: {', and '.join(clauses)}. The report gives each reason.")

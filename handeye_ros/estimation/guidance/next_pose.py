@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from handeye_ros.estimation.guidance.design import Design
@@ -21,36 +23,43 @@ _SEARCH = ((800, 1.0), (300, 0.6), (200, 0.3), (200, 0.15))  # candidates in eac
 _SURVIVORS = 8  # candidates that the next round varies
 _MARGIN_SIGMAS = 2.0  # a view keeps this far from its limits, since the transform is still uncertain
 _MAX_NOISE_LEVEL = 10.0  # times a typical detector's; above it a poor result is no matter of too few poses
+_FEWEST_SAMPLES = 3  # fewer leave the transform open, and with it the views
 _MAX_ANCHORS = 40  # the latest samples, to which nearness is judged; bounds the time
 
 
-def next_pose(
-    result: Result,
-    base_T_hand: Pose,
-    camera_T_target: Pose,
-    kept: Mask,
-    camera: Camera | None = None,
-    outline: Array | None = None,
-) -> tuple[Pose | None, str]:
-    """Return the best next `base_T_hand` after stationary samples, and how to get there from the last one.
+@dataclass(frozen=True, eq=False)
+class Stations:
+    """Stationary samples, in metres and in the order taken, and the `transform` that fits them so far.
 
-    The poses are in metres and in the order taken, and `kept` marks those that are no outliers.
-    With a `camera`, the `outline` points of the target stay inside its image.
+    `kept` marks those that are no outliers. With a `camera`, the target's `outline` stays inside its image.
     """
-    if result.setup == "rig" or result.transform is None or kept.sum() < 3:
-        return None, ""
-    fixed_camera = result.setup == "eye_to_hand"
+
+    base_T_hand: Pose
+    camera_T_target: Pose
+    kept: Mask
+    transform: Pose
+    camera: Camera | None = None
+    outline: Array | None = None
+
+
+def next_pose(result: Result, stations: Stations) -> tuple[Pose | None, str]:
+    """Return the best next `base_T_hand`, and how to get there from the last sample."""
+    kept, fixed_camera = stations.kept, result.setup == "eye_to_hand"
 
     def oriented(hand: Pose) -> Pose:
         return hand.inverse() if fixed_camera else hand
 
-    visited, views, last = base_T_hand[kept], camera_T_target[kept], base_T_hand[-1]
-    if not norm(views.translation).all():
+    visited, views, last = (
+        stations.base_T_hand[kept],
+        stations.camera_T_target[kept],
+        stations.base_T_hand[-1],
+    )
+    if len(views) < _FEWEST_SAMPLES or not norm(views.translation).all():
         return None, ""
-    design = Design.fit(oriented(visited), views, result.transform, fixed_camera)
+    design = Design.fit(oriented(visited), views, stations.transform, fixed_camera)
     if not fits(result) and design.noise_level > _MAX_NOISE_LEVEL:
         return None, ""
-    visibility = Visibility.of(views, camera, outline)
+    visibility = Visibility.of(views, stations.camera, stations.outline)
 
     rng, best, gains = np.random.default_rng(0), views[:0], np.empty(0)
     for count, spread in _SEARCH:
@@ -66,8 +75,7 @@ def next_pose(
     hand, gain = oriented(design.hand_for(best[0])), 1 - np.sqrt(1 - gains.max())
     if result.status == "good" and gain < LITTLE_GAIN:
         return hand, f"More poses would add little: the best would lower the uncertainty by {gain:.1%}."
-    frames = (result.parent, result.counterpart_frames[0])
-    return hand, _in_words(*_round_move(last, hand), *(frames[::-1] if fixed_camera else frames))
+    return hand, _in_words(*_round_move(last, hand), *result.hand_frames)
 
 
 def _varied(views: Pose, count: int, spread: float, rng: np.random.Generator) -> Pose:
@@ -101,7 +109,7 @@ def _moved(start: Pose, shift: Array, rpy: Array) -> Pose:
     return Pose(start.translation + shift, quaternion.multiply(start.rotation_xyzw, quaternion.from_rpy(rpy)))
 
 
-def _in_words(shift: Array, rpy: Array, hand: str, base: str) -> str:
+def _in_words(shift: Array, rpy: Array, base: str, hand: str) -> str:
     turns = [f"{np.degrees(a):.0f}° about its {axis}" for axis, a in zip("zyx", rpy[::-1], strict=True) if a]
     shifts = [f"{1e3 * d:.0f} mm along {axis}" for axis, d in zip("xyz", shift, strict=True) if d]
     steps = [f"turn {hand} by {', then '.join(turns)}"] * bool(turns)

@@ -26,6 +26,7 @@ class Visibility:
     normal: Array
     distance: float
     distances: tuple[float, float]
+    max_bearing: float
     camera: Camera | None = None
     outline: Array | None = None
 
@@ -35,7 +36,9 @@ class Visibility:
         usual = float(np.median(distances[:_FIRST_SAMPLES]))
         limits = min(usual / DISTANCE_RATIO, distances.min()), max(usual * DISTANCE_RATIO, distances.max())
         axes = _facing(camera_T_target.translation), _facing(-camera_T_target.inverse().translation)
-        return cls(*axes, usual, limits, camera, outline)
+        # Beyond the bearings seen so far, an estimated lens says little about the edge of the image.
+        widest = np.arccos(quaternion.normalise(camera_T_target.translation) @ axes[0] - 1e-12).max()
+        return cls(*axes, usual, limits, max(MAX_BEARING, widest if camera else 0.0), camera, outline)
 
     def allows(self, camera_T_target: Pose, margin: Array) -> Mask:
         """Tell which views stay within the limits by an `(N, 2)` margin of bearing and tilt."""
@@ -44,7 +47,7 @@ class Visibility:
         facing = (quaternion.rotate(camera_T_target.rotation_xyzw, self.normal) * sight).sum(axis=1)
         allowed = (self.distances[0] <= distance) & (distance <= self.distances[1])
         angles = np.arccos(np.clip(np.c_[sight @ self.optical_axis, facing], -1, 1))
-        allowed &= (angles + margin <= [MAX_BEARING, MAX_TILT]).all(axis=1)
+        allowed &= (angles + margin <= [self.max_bearing, MAX_TILT]).all(axis=1)
         if self.camera is not None and self.outline is not None:
             views, size = camera_T_target[allowed, None], np.array(self.camera.size)
             pixels = self.camera.project(

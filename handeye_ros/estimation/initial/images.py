@@ -79,6 +79,10 @@ class BoardPoses:
         return cls(views, optics, values, rows, candidates, choice)
 
     @property
+    def camera(self) -> Camera:
+        return self.optics.camera_at(self.values)[0]
+
+    @property
     def trajectory(self) -> Trajectory:
         """The chosen poses. Without stamps, views that have none keep their rows, as NaN."""
         views, poses = self.views, self.candidates[np.arange(len(self.rows)), self.choice]
@@ -143,7 +147,8 @@ def _first_optics(views: Views, points: Array, pixels: Array) -> tuple[Optics, V
         solved = np.isfinite(rms_px[:, 0])
         _require_views(int(solved.sum()), views)
         corners = Corners(optics, pixels[solved], poses[solved, 0])
-        corners, solution, _ = fit_with_optics(corners, optics, optics.blocks())
+        corners, solution, trusted = fit_with_optics(corners, optics, optics.blocks())
+        corners.optics = replace(optics, given=trusted)
         return corners, solution.values
 
     size, camera = views.image_size, views.camera

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from importlib import import_module
-from typing import Any, Protocol, cast
+from typing import Any, Protocol, cast, runtime_checkable
 
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.diagnosis.verdict import Finding
+from handeye_ros.estimation.guidance.next_pose import Stations
 from handeye_ros.estimation.refinement.fit import Fit
+from handeye_ros.estimation.result import Result
 from handeye_ros.estimation.task import Task
 from handeye_ros.estimation.uncertainty.estimate import Estimate
 from handeye_ros.geometry import ImuReadings, Positions, Trajectory
@@ -36,6 +38,14 @@ class Kind(Protocol):
 
     def describe(self, initial: Any, fit: Any, estimate: Estimate, task: Task) -> dict[str, Any]:
         """Return the fields of the result that only this kind can fill."""
+
+
+@runtime_checkable
+class Guiding(Protocol):
+    """A kind for which the next pose can be suggested."""
+
+    def stations(self, streams: Any, fit: Any, result: Result) -> Stations | None:
+        """Return the samples if they are stationary views of a target. After a `Misfit` there is no fit."""
 
 
 def kind_of(hand: Stream, eye: Stream) -> Kind:

@@ -15,16 +15,23 @@ import numpy as np
 
 from handeye_ros.errors import InputError, SolverError
 from handeye_ros.estimation.diagnosis import images as diagnosis
+from handeye_ros.estimation.diagnosis.poses import Interpreted, ambiguous_clock, remounted
 from handeye_ros.estimation.diagnosis.verdict import Finding
-from handeye_ros.estimation.images_summary import describe_fit, describe_views
+from handeye_ros.estimation.guidance.next_pose import Stations
+from handeye_ros.estimation.images_summary import describe_detections, describe_fit
 from handeye_ros.estimation.initial.images import BoardPoses
-from handeye_ros.estimation.initial.poses import InitialEstimate, initial_estimate
+from handeye_ros.estimation.initial.poses import initial_estimate
 from handeye_ros.estimation.kinds import poses
 from handeye_ros.estimation.pairing.streams import Streams
+from handeye_ros.estimation.refinement.fit import SCALE
 from handeye_ros.estimation.refinement.images.fit import ImageFit, fit_views
+from handeye_ros.estimation.refinement.pose_pairs import PoseFit
+from handeye_ros.estimation.result import Result
 from handeye_ros.estimation.task import Misfit, NotEnoughData, Task
 from handeye_ros.estimation.uncertainty.estimate import Estimate
-from handeye_ros.geometry import Trajectory
+from handeye_ros.geometry import Pose, Trajectory
+from handeye_ros.geometry.pose import from_tangent
+from handeye_ros.vision.boards import UNIT_SQUARE
 
 _LARGEST_SIZE_ERROR = 20.0  # a board given in centimetres for millimetres; more is the unit of the hand
 
@@ -50,7 +57,7 @@ class Detections:
 @dataclass(frozen=True, eq=False)
 class Start:
     detections: Detections
-    initial: InitialEstimate
+    initial: Interpreted
 
 
 def pair(task: Task) -> Detections:
@@ -76,7 +83,8 @@ def initialise(detections: Detections, task: Task) -> Start:
         with suppress(Misfit, NotEnoughData, SolverError, np.linalg.LinAlgError):
             if again := _with_optics_from_robot(detections, task):
                 return Start(again, poses.initialise(again.streams, again.task))
-        misfit.fields["views"] = describe_views(detections.boards)
+        misfit.fields.update(describe_detections(detections.boards))
+        misfit.fields["transform"] @= task.eye.sensor_T_frame or Pose.identity()
         raise
 
 
@@ -87,17 +95,52 @@ def _with_optics_from_robot(detections: Detections, task: Task) -> Detections | 
     if initial.consensus.scale > _LARGEST_SIZE_ERROR:
         return None
     fit = fit_views(detections.boards, poses.refine(initial, freed), freed.options)
-    return Detections.of(BoardPoses.through(task.eye, fit.model.corners.optics, fit.solution.values), task)
+    values = {**fit.solution.values, SCALE: np.zeros(1)}
+    return Detections.of(BoardPoses.through(task.eye, fit.model.corners.optics, values), freed)
 
 
-def refine(start: Start, task: Task) -> ImageFit:
+def refine(start: Start, task: Task) -> ImageFit | PoseFit:
+    """The reprojection fit needs one fixed counterpart. Where odometry drifts, the fit to poses stands."""
     detections = start.detections
-    return fit_views(detections.boards, poses.refine(start.initial, detections.task), task.options)
+    fit = poses.refine(start.initial, detections.task)
+    if detections.streams.continuous and not poses.counterpart(fit, fit.transform, detections.task.options):
+        return fit
+    return fit_views(detections.boards, fit, task.options)
 
 
-def diagnose(start: Start, fit: ImageFit, estimate: Estimate, task: Task) -> list[Finding | None]:
-    return diagnosis.diagnose(fit, estimate, task.options)
+def diagnose(start: Start, fit: ImageFit | PoseFit, estimate: Estimate, task: Task) -> list[Finding | None]:
+    initial, detections = start.initial, start.detections
+    if isinstance(fit, PoseFit):
+        found = poses.diagnose(initial, fit, estimate, detections.task)
+        return [*found, *diagnosis.of_drifting(detections.boards)]
+    options = detections.task.options
+    of_poses = [*initial.findings, ambiguous_clock(initial, options), remounted(initial, options)]
+    return [*of_poses, *diagnosis.diagnose(fit, estimate, task.options)]
 
 
-def describe(start: Start, fit: ImageFit, estimate: Estimate, task: Task) -> dict[str, Any]:
-    return describe_fit(start.detections.boards, start.initial.consensus, fit, estimate, task)
+def describe(start: Start, fit: ImageFit | PoseFit, estimate: Estimate, task: Task) -> dict[str, Any]:
+    initial, detections = start.initial, start.detections
+    if isinstance(fit, PoseFit):
+        fields = poses.describe(initial, fit, estimate, detections.task)
+        task.rejected.update(detections.task.rejected)
+        return {**fields, **describe_detections(detections.boards)}
+    return describe_fit(detections.boards, initial.consensus, fit, estimate, task)
+
+
+def stations(detections: Detections, fit: ImageFit | PoseFit | None, result: Result) -> Stations | None:
+    """The target is the middle of what is usually seen of the board, which a close camera sees in part."""
+    boards = detections.boards
+    if isinstance(fit, ImageFit) and not detections.streams.continuous:
+        found = Stations(fit.model.pairs.base_T_hand(0.0), fit.measured, fit.used, fit.transform, fit.camera)
+    elif rough := poses.stations(detections.streams, None, result):
+        optical = rough.transform @ (boards.views.sensor_T_frame or Pose.identity()).inverse()
+        found = replace(rough, transform=optical, camera=boards.camera)
+    else:
+        return None
+    times_seen, board = boards.views.seen.sum(axis=0), boards.views.board
+    points = boards.optics.points[2 * times_seen >= times_seen.max()]
+    rim = 0.0 if board.has_markers else board.size  # the outer squares must show too
+    half = np.ptp(points[:, :2], axis=0) / 2 + rim
+    outline = np.c_[(2 * UNIT_SQUARE - 1) * half, np.zeros(4)]
+    board_T_target = from_tangent(np.r_[(points.min(axis=0) + points.max(axis=0)) / 2, 0, 0, 0])
+    return replace(found, camera_T_target=found.camera_T_target @ board_T_target, outline=outline)

@@ -10,6 +10,7 @@ import numpy as np
 
 from handeye_ros.estimation.diagnosis.poses import Interpreted, diagnose, explain_misfit, require_motion
 from handeye_ros.estimation.diagnosis.readings.choice import choose_reading
+from handeye_ros.estimation.guidance.next_pose import Stations
 from handeye_ros.estimation.initial.consensus import typical
 from handeye_ros.estimation.initial.motions import PLACES_IF_PICKED, PLACES_TO_VERIFY, count_places
 from handeye_ros.estimation.initial.poses import InitialEstimate, initial_estimate
@@ -18,6 +19,8 @@ from handeye_ros.estimation.pairing.pairs import overlap, thin
 from handeye_ros.estimation.pairing.streams import Streams
 from handeye_ros.estimation.plots import details_of_fit, details_of_misfit
 from handeye_ros.estimation.refinement.pose_pairs import SLANT, PoseFit, fit_pairs
+from handeye_ros.estimation.result import Result
+from handeye_ros.estimation.setups import as_rig
 from handeye_ros.estimation.task import Misfit, Task
 from handeye_ros.estimation.uncertainty.covariance import tolerances
 from handeye_ros.estimation.uncertainty.estimate import Estimate
@@ -25,9 +28,9 @@ from handeye_ros.estimation.uncertainty.prior import Belief
 from handeye_ros.estimation.uncertainty.validation import validate_poses
 from handeye_ros.geometry import Pose
 from handeye_ros.geometry.arrays import MEDIAN_NORM
-from handeye_ros.geometry.pose import align, difference, lengths
+from handeye_ros.geometry.pose import align, difference, lengths, scaled
 
-__all__ = ["describe", "diagnose", "initialise", "pair", "refine"]
+__all__ = ["describe", "diagnose", "initialise", "pair", "refine", "stations"]
 
 _SAME_PAIRS_S = 0.03  # a smaller change of the clock offset adds or loses no pair worth a second fit
 _MOST = 0.9  # the quantile that stands for a whole recording, bar its outliers
@@ -102,7 +105,7 @@ def describe(initial: InitialEstimate, fit: PoseFit, estimate: Estimate, task: T
     )
     residual = typical(consensus.motions.residuals(estimate.transform, estimate.scale))
     return {
-        "counterpart": _counterpart(fit, estimate.transform, options),
+        "counterpart": counterpart(fit, estimate.transform, options),
         "cost": fit.solved.cost / float(consensus.weights.sum()),
         "residual_m": float(residual[0]),
         "residual_deg": float(np.degrees(residual[1])),
@@ -120,18 +123,18 @@ def describe(initial: InitialEstimate, fit: PoseFit, estimate: Estimate, task: T
     }
 
 
-def _counterpart(fit: PoseFit, transform: Pose, options: Options) -> Pose | None:
+def counterpart(fit: PoseFit, transform: Pose, options: Options) -> Pose | None:
     """Return the fixed transform between the two worlds, or None if they drift or jump."""
     hand = fit.pairs.poses[0]
     predicted, smoothed = hand @ transform, fit.alignment.inverse() @ hand @ fit.transform
-    counterpart = align(predicted, smoothed)
+    aligned = align(predicted, smoothed)
     if fit.model.linked.all() and not fit.model.drifts:
-        return counterpart
+        return aligned
     # A slowly changing error, or one bad spell, can look like drift. A detector cannot drift at all.
-    wander = np.quantile(lengths(difference(predicted, counterpart @ smoothed)), _MOST, axis=0)
+    wander = np.quantile(lengths(difference(predicted, aligned @ smoothed)), _MOST, axis=0)
     noise = np.quantile(lengths(fit.model.errors), _MOST, axis=0)
     steady = options.setup != "rig" or (wander < noise).all()
-    return counterpart if steady and (wander < tolerances(options)).all() else None
+    return aligned if steady and (wander < tolerances(options)).all() else None
 
 
 def _noise(fit: PoseFit) -> dict[str, Any]:
@@ -145,3 +148,13 @@ def _noise(fit: PoseFit) -> dict[str, Any]:
         "drift_m": drift[:3].tolist(),
         "drift_deg": np.degrees(drift[3:]).tolist(),
     }
+
+
+def stations(streams: Streams, fit: PoseFit | None, result: Result) -> Stations | None:
+    if streams.continuous or streams.setup == "rig" or result.transform is None:
+        return None
+    pairs = fit.offered if fit else overlap(streams, result.time_offset_s)
+    hand, eye = as_rig(*pairs.poses, streams.setup)
+    if fit is None:
+        return Stations(hand, eye, np.ones(len(pairs), dtype=bool), result.transform)
+    return Stations(hand, scaled(eye, fit.scale), np.isin(pairs.rows, fit.pairs.rows), result.transform)

@@ -11,6 +11,7 @@ from handeye_ros.vision.camera.model import Camera
 
 MIN_CORNERS = 4  # three leave up to four poses
 _MIN_ASPECT = 1e-3  # width over length of the corners seen; below it they lie on one line
+_BATCH = 64  # views solved at once, which bounds the memory for a long video
 _MAX_ITERATIONS = 30
 _TOLERANCE = 1e-6  # relative change of the squared error at which a pose has converged
 
@@ -27,17 +28,19 @@ def board_pose_candidates(camera: Camera, points: Array, pixels: Array) -> tuple
     A flat board looks almost the same when its tilt is mirrored about the line of sight, so each view has
     two poses. They coincide where perspective leaves one minimum. A view without a pose has infinite errors.
     """
-    rays = camera.unproject(pixels)
-    seen = np.isfinite(rays).all(axis=-1)
-    usable = np.flatnonzero(spans_plane(points, seen) & spans_plane(rays, seen))
     translation, rotation = np.zeros((len(pixels), 2, 3)), np.tile([0.0, 0, 0, 1], (len(pixels), 2, 1))
     rms_px = np.full((len(pixels), 2), np.inf)
-    if len(usable):
-        start = _weak_perspective(points, rays[usable], seen[usable])
-        poses, errors = refine_poses(camera, points, pixels[usable, None], start)
-        order = np.arange(len(usable))[:, None], np.argsort(errors, axis=1)
-        translation[usable], rotation[usable] = poses.translation[order], poses.rotation_xyzw[order]
-        rms_px[usable] = errors[order]
+    for first in range(0, len(pixels), _BATCH):
+        rays = camera.unproject(pixels[first : first + _BATCH])
+        seen = np.isfinite(rays).all(axis=-1)
+        usable = np.flatnonzero(spans_plane(points, seen) & spans_plane(rays, seen))
+        if not len(usable):
+            continue
+        rows, start = first + usable, _weak_perspective(points, rays[usable], seen[usable])
+        poses, errors = refine_poses(camera, points, pixels[rows, None], start)
+        order = np.arange(len(rows))[:, None], np.argsort(errors, axis=1)
+        translation[rows], rotation[rows] = poses.translation[order], poses.rotation_xyzw[order]
+        rms_px[rows] = errors[order]
     return Pose(translation, rotation), rms_px
 
 

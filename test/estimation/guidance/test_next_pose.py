@@ -3,29 +3,33 @@ import re
 import numpy as np
 import pytest
 
-from handeye_ros import Options, Result, calibrate
-from handeye_ros.estimation.guidance.next_pose import next_pose
-from handeye_ros.geometry import Trajectory, quaternion
+from handeye_ros import Options, calibrate
+from handeye_ros.geometry import Trajectory
 from handeye_ros.geometry.arrays import norm
 from handeye_ros.geometry.pose import concatenate, difference, displace, from_tangent, lengths
+from handeye_ros.simulation import simulate
 from handeye_ros.simulation.arm import Arm, random_views
+from handeye_ros.simulation.corners import Scene
+from handeye_ros.vision.boards import Board
 from handeye_ros.vision.camera import Camera
 
 SETUPS = ["eye_in_hand", "eye_to_hand"]
 NOISE = np.random.default_rng(9).normal(size=(60, 6)) * [5e-4, 5e-4, 1e-3, 3e-3, 3e-3, 1e-3]
 
 
-def suggest(arm, hands, **known):
-    seen = displace(arm.view_from(hands), NOISE[: len(hands)])
-    streams = Trajectory(None, hands, "base", "tool0"), Trajectory(None, seen)
-    result = calibrate(*streams, Options(setup=arm.setup))
-    return result, *next_pose(result, hands, seen, np.ones(len(hands), dtype=bool), **known)
+def suggest(arm, hands, scene=None):
+    if scene:
+        eye = scene.views(arm.view_from(hands), np.random.default_rng(0))
+    else:
+        eye = Trajectory(None, displace(arm.view_from(hands), NOISE[: len(hands)]))
+    result = calibrate(Trajectory(None, hands, "base", "tool0"), eye, Options(setup=arm.setup))
+    return result, result.suggested_pose, result.suggestion
 
 
-def follow(arm, views, count, **known):
+def follow(arm, views, count, scene=None):
     hands = arm.hand_for(views)
     for _ in range(count):
-        hands = concatenate([hands, suggest(arm, hands, **known)[1]])
+        hands = concatenate([hands, suggest(arm, hands, scene)[1]])
     return hands
 
 
@@ -61,17 +65,16 @@ def test_the_words_lead_to_the_pose(setup):
     assert np.abs(difference(reached, pose)).max() < 1e-9
 
 
-def test_a_known_camera_keeps_the_whole_board_in_its_image():
-    rng, camera = np.random.default_rng(4), Camera.pinhole((640, 480), 1100)
-    arm, outline = (
-        Arm.random("eye_in_hand", rng),
-        np.array([[x, y, 0] for x in (-0.06, 0.06) for y in (-0.04, 0.04)]),
+@pytest.mark.parametrize("setup", SETUPS)
+def test_with_images_the_whole_board_stays_in_the_image(setup):
+    rng = np.random.default_rng(4)
+    arm, scene = (
+        Arm.random(setup, rng),
+        Scene(Board.parse("chessboard:9x7:15mm"), Camera.pinhole((640, 480), 1000)),
     )
-    views = arm.view_from(follow(arm, random_views(rng, 4, 10, 15, 0.04), 4, camera=camera, outline=outline))
-    pixels = camera.project(
-        quaternion.rotate(views.rotation_xyzw[:, None], outline) + views.translation[:, None]
-    )
-    assert (pixels > 0).all() and (pixels < camera.size).all()
+    hands = follow(arm, random_views(rng, 3, 12, 15, 0.04), 5, scene)
+    result = suggest(arm, hands, scene)[0]
+    assert (result.status, result.kept) == ("good", 8)
 
 
 def test_many_varied_poses_are_called_enough():
@@ -84,5 +87,25 @@ def test_many_varied_poses_are_called_enough():
 def test_poses_that_do_not_belong_together_get_no_suggestion():
     rng = np.random.default_rng(6)
     arm, views = Arm.random("eye_in_hand", rng), random_views(rng, 10)
-    result = Result(status="poor", message="", setup=arm.setup, transform=arm.transform)
-    assert next_pose(result, arm.hand_for(views)[::-1], views, np.ones(10, dtype=bool)) == (None, "")
+    result = calibrate(
+        Trajectory(None, arm.hand_for(views)[::-1]), Trajectory(None, views), Options(setup=arm.setup)
+    )
+    assert (result.status, result.suggested_pose, result.suggestion) == ("poor", None, "")
+
+
+def test_poses_too_timid_to_fit_get_a_suggestion():
+    rng = np.random.default_rng(1)
+    arm = Arm.random("eye_in_hand", rng)
+    result, pose, _ = suggest(arm, arm.hand_for(random_views(rng, 4, 2.0, 3.0, 0.02)))
+    assert result.status != "good" and pose is not None
+    position = arm.view_from(pose).translation
+    assert np.degrees(np.arccos(position[2] / norm(position))) < 21
+
+
+@pytest.mark.parametrize(
+    "case", [{"setup": "eye_in_hand", "duration_s": 8}, {"setup": "rig", "stations": 10}]
+)
+def test_only_stationary_views_of_a_target_get_a_suggestion(case):
+    recording = simulate(**case)
+    result = calibrate(recording.hand, recording.eye, Options(setup=case["setup"]))
+    assert (result.status, result.suggested_pose) == ("good", None)

@@ -102,7 +102,7 @@ def fit_views(boards: BoardPoses, start: PoseFit, options: Options) -> ImageFit:
         TRANSFORM: pose_block(start.transform),
         COUNTERPART: pose_block(median(counterparts[each, choice])),
         OFFSET: offset_block(offset_s, pairs.moving and options.time_offset_s is None),
-        **started_at(optics.blocks(), {**boards.values, SCALE: boards.values[SCALE] + np.log(start.scale)}),
+        **started_at(optics.blocks(), {**boards.values, SCALE: np.log([start.scale])}),
     }
     corners = Corners(optics, pixels[pairs.rows], candidates[each, choice])
     model = RobotViews(pairs, corners, {name: block.value for name, block in blocks.items()})
