@@ -65,8 +65,8 @@ def _board_size(fit: ImageFit, estimate: Estimate, options: Options) -> Finding 
                 f"{wrong} The result uses the fitted size, {fitted}. Measure the board to confirm it."
             )
         advice = (
-            f"Measure the board: the result uses {fitted}, which fits. If the stated size is right, check the "
-            "unit of the hand's positions. To accept the fitted size, pass --estimate-scale (the node's "
+            f"Measure the board: the result uses {fitted}, which fits. If the stated size is right, check "
+            "the unit of the hand's positions. To accept the fitted size, pass --estimate-scale (the node's "
             "estimate_scale)."
         )
         return Finding(advice, fault=wrong if error > np.log(_ANOTHER_UNIT) else "", reservation=wrong)

@@ -15,8 +15,8 @@ from handeye_ros.geometry.arrays import norm, skew
 from handeye_ros.geometry.pose import difference, from_tangent, median
 
 # A detector's noise across and along the line of sight. Only the proportions steer the choice.
-_POSITION_NOISE = (2e-3, 4e-3)  # per metre of distance
-_ROTATION_NOISE = np.radians([0.2, 0.1])
+_POSITION_NOISE = (1e-3, 3e-3)  # per metre of distance
+_ROTATION_NOISE = np.radians([0.3, 0.1])
 _MOUNT_SIGMA_M = 0.2  # what a hand holds is near it, which bounds the directions that no turn has shown yet
 _SIZE_SIGMA = 0.02  # printers scale a page by a few percent
 _ITERATIONS = 4

@@ -19,7 +19,8 @@ MAX_TRAVEL = 0.9  # likewise, as a share of the distance to the target
 MAX_TOTAL_TURN = np.radians(120)  # from the first pose, so that suggestions do not wind up the cables
 LITTLE_GAIN = 0.05  # share of the deviation: what one more gives after ten poses that are as good
 _TURN_STEP, _SHIFT_STEP = np.radians(5), 0.005  # a suggestion is a round number of these from the last pose
-_SEARCH = ((800, 1.0), (300, 0.6), (200, 0.3), (200, 0.15))  # candidates in each round, and their spread
+# The candidates in each round, and their spread. The best views lie in corners of what is allowed.
+_SEARCH = ((1200, 1.0), (600, 0.6), (500, 0.3), (400, 0.15), (400, 0.1), (300, 0.05))
 _SURVIVORS = 8  # candidates that the next round varies
 _MARGIN_SIGMAS = 2.0  # a view keeps this far from its limits, since the transform is still uncertain
 _MAX_NOISE_LEVEL = 10.0  # times a typical detector's; above it a poor result is no matter of too few poses
