@@ -9,8 +9,10 @@ from pathlib import Path
 
 from handeye_ros.cli.flags import values_of
 from handeye_ros.errors import InputError
+from handeye_ros.formats.arrays.loading import POSE_SUFFIXES
 from handeye_ros.formats.bags.bag_files import bag_files, is_bag
 from handeye_ros.formats.folders import is_many, list_files
+from handeye_ros.formats.photographs import list_photographs
 
 
 def check_outputs(args: argparse.Namespace, *outputs: Path | None) -> None:
@@ -36,4 +38,5 @@ def _inputs(args: argparse.Namespace) -> Iterator[Path]:
             yield from bag_files(path)
             yield bag_files(path)[0].with_name("metadata.yaml")
         elif is_many(path):
-            yield from list_files(path)
+            yield from list_files(path, POSE_SUFFIXES)
+            yield from list_photographs(path)

@@ -92,7 +92,7 @@ def _load(choice: Choice, layout: Layout | None = None) -> Loaded:
                 raise InputError(f"No image of {path} has {part!r} in its name.")
             series = Series(str(choice), len(files), file_numbers(files), "images")
             return Loaded(files, photograph_stamps(files, path, layout), series)
-        if sum(file.suffix.lower() in POSE_SUFFIXES for file in list_files(path)) < len(photographs) / 4:
+        if len(list_files(path, POSE_SUFFIXES)) < len(photographs) / 4:
             raise InputError(
                 f"{path} holds {len(photographs)} photographs. "
                 + (

@@ -5,13 +5,14 @@ from __future__ import annotations
 import glob
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import islice
 from pathlib import Path
 
 from handeye_ros.errors import InputError
 
 MAX_FILES = 100_000
+_FEWEST_FILES = 4  # fewer are the notes and settings beside the data
 _DIGITS = re.compile(r"([0-9]{1,30})")
 
 
@@ -20,18 +21,28 @@ def is_many(path: Path) -> bool:
     return path.is_dir() or (not path.exists() and bool(re.search(r"[*?[]", str(path))))
 
 
-def list_files(path: Path) -> list[Path]:
-    """List the files of a folder or a glob, in natural order: 2 before 10. Hidden files do not count."""
-    pattern = str(Path(glob.escape(str(path)), "*") if path.is_dir() else path.expanduser())
+def list_files(path: Path, suffixes: Collection[str] | None = None) -> list[Path]:
+    """List the files of a folder or a glob, in natural order: 2 before 10. Hidden files do not count.
+
+    A folder with too few files of these `suffixes` also gives those of the folders in it.
+    """
+    if not path.is_dir():
+        if not (files := _matching(str(path.expanduser()), path)):
+            raise InputError(f"No file matches {path}.")
+        return [file for file in files if suffixes is None or file.suffix.lower() in suffixes]
+    files = []
+    for pattern in ("*", "*/*"):
+        if len(files) < _FEWEST_FILES:
+            found = _matching(str(Path(glob.escape(str(path)), pattern)), path)
+            files += [file for file in found if suffixes is None or file.suffix.lower() in suffixes]
+    return files
+
+
+def _matching(pattern: str, path: Path) -> list[Path]:
     found = list(islice(glob.iglob(pattern, recursive=True), MAX_FILES + 1))
     if len(found) > MAX_FILES:
         raise InputError(f"{path} has more than the limit of {MAX_FILES:,} files.")
-    files = [file for file in map(Path, sorted(found, key=natural_order)) if file.is_file()]
-    if not files:
-        raise InputError(
-            f"{path} is a folder without files." if path.is_dir() else f"No file matches {path}."
-        )
-    return files
+    return [file for file in map(Path, sorted(found, key=natural_order)) if file.is_file()]
 
 
 def natural_order(name: str) -> list[str | int]:

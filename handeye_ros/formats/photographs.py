@@ -21,9 +21,7 @@ _UNIX_DIGITS = 10  # before the point, in seconds
 
 def list_photographs(path: Path) -> list[Path]:
     """Return the images of a folder or a glob, in natural order. Anything else has none."""
-    return (
-        [file for file in list_files(path) if file.suffix.lower() in IMAGE_SUFFIXES] if is_many(path) else []
-    )
+    return list_files(path, IMAGE_SUFFIXES) if is_many(path) else []
 
 
 def photograph_stamps(files: Sequence[Path], path: Path, layout: Layout) -> Array | None:

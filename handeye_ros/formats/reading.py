@@ -10,17 +10,21 @@ from pathlib import Path
 from handeye_ros.errors import InputError
 from handeye_ros.formats.arrays import columns as arrays
 from handeye_ros.formats.arrays.documents import load_labelled
-from handeye_ros.formats.arrays.fields import find_fields
+from handeye_ros.formats.arrays.fields import Field, find_fields
 from handeye_ros.formats.arrays.loading import load_fields
 from handeye_ros.formats.bags.bag import Bag
 from handeye_ros.formats.bags.bag_files import Progress, is_bag
 from handeye_ros.formats.layout import Layout, Stream
 from handeye_ros.formats.sources import Source
-from handeye_ros.formats.tables.columns import find_columns, pose_streams
-from handeye_ros.formats.tables.header import read_header
-from handeye_ros.formats.tables.shapes import with_matrices_joined
-from handeye_ros.formats.tables.streams import read_table
+from handeye_ros.formats.tables.columns.choice import find_columns, pose_streams
+from handeye_ros.formats.tables.columns.header import read_header
+from handeye_ros.formats.tables.columns.shapes import with_matrices_joined
+from handeye_ros.formats.tables.lines import read_table
+from handeye_ros.formats.tables.streams import as_stream
 from handeye_ros.formats.tables.table import Table
+
+_NUMBERS_OF_A_POSE = (4, 6, 7)  # rows of a file with a matrix or a vector to each column
+_WIDEST_ROW = 9  # numbers; a few rows that are no longer are a short table, not poses side by side
 
 
 def read_trajectory(
@@ -85,17 +89,33 @@ def read_file(path: Path, source: Source | None, layout: Layout) -> tuple[Stream
     part = str(source) if source and not source.is_tf else ""
     if (fields := load_fields(path, part)) is None:
         try:
-            return read_table(*find_columns(_read_rows(path, layout), layout, part), source, layout)[0], None
+            return as_stream(*find_columns(_read_rows(path, layout), layout, part), source, layout)[0], None
         except InputError:
-            if not arrays.stream_names(fields := find_fields(load_labelled(path))):
+            if not (fields := _load_loose(path)):
                 raise
     table, columns, numbers = arrays.as_table(path, fields, layout, part)
-    stream, lines = read_table(table, columns, source, layout)
+    stream, lines = as_stream(table, columns, source, layout)
     return stream, None if isinstance(numbers, range) else lines.tolist()
 
 
+def _load_loose(path: Path) -> list[Field]:
+    """Return the poses of text that is no table of rows: labelled numbers, or one pose to a column."""
+    if not path.is_file():  # a pipe is read only once
+        return []
+    fields = find_fields(load_labelled(path))
+    if len(fields) > 1 and arrays.stream_names(fields):
+        return fields
+    with suppress(InputError):
+        table = read_table(path)
+        if len(table.sample) in _NUMBERS_OF_A_POSE and table.width > _WIDEST_ROW:
+            fields = find_fields(table.values(range(table.width)))
+            if len(fields[0].numbers) != len(table.sample) and arrays.stream_names(fields):
+                return fields
+    return []
+
+
 def _read_rows(path: Path, layout: Layout) -> Table:
-    table = Table.read(path)
+    table = read_table(path)
     return table if layout.columns or layout.kind == "positions" else with_matrices_joined(table)
 
 
@@ -106,8 +126,9 @@ def stream_names(path: Path, layout: Layout) -> list[str]:
         names = arrays.stream_names(fields)
     elif path.is_file():
         with suppress(InputError):  # reading it will give the cause
-            table = Table.read(path)
+            table = read_table(path)
             header = None if layout.columns else read_header(table, layout)
             names = pose_streams(header[1]) if header else []
             names = names if len(names) > 1 else table.tags()
+        names = names if len(names) > 1 else arrays.stream_names(_load_loose(path))
     return names if len(names) > 1 and all(names) else []

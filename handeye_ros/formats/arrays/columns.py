@@ -13,9 +13,9 @@ from handeye_ros.errors import InputError
 from handeye_ros.formats.arrays.fields import Field
 from handeye_ros.formats.layout import SI_PER_UNIT, Layout
 from handeye_ros.formats.tables.cells import is_number
-from handeye_ros.formats.tables.column_names import Name, unit_of, words_of
-from handeye_ros.formats.tables.columns import Columns, find_columns, pose_streams, resolve
-from handeye_ros.formats.tables.roles import POSITION, read_names, read_vector
+from handeye_ros.formats.tables.columns.choice import Columns, find_columns, pose_streams, resolve
+from handeye_ros.formats.tables.columns.names import Name, unit_of, words_of
+from handeye_ros.formats.tables.columns.roles import POSITION, read_names, read_vector
 from handeye_ros.formats.tables.table import SAMPLE_ROWS, Row, Table
 
 _WIDEST = 64  # numbers to a sample; more are an image or a point cloud
@@ -44,7 +44,7 @@ def as_table(
     except InputError as error:
         if pose_streams(names) and "no column for" not in str(error):
             raise
-        if len(vectors) == 1:
+        if len(vectors) == 1 and len(vectors[0].numbers) > 1:
             return *find_columns(_table(path, vectors, vectors), layout), vectors[0].numbers
         what = f"no {layout.kind or 'poses'}{f' under {source!r}' if source else ''}"
         raise InputError(f"{path} has {what}. It has {_listing(fields)}.") from None
@@ -67,11 +67,18 @@ def _of_samples(fields: list[Field]) -> list[Field]:
     """Leave out what the file holds once beside its samples, such as intrinsics or a first guess."""
     usable = [field for field in fields if _width(field) <= _WIDEST]
     repeated = [field for field in usable if len(field.numbers) > 1]
+    repeated = [field for field in repeated if not _is_fixed_pose(field)] or repeated
     return (
         repeated
         if pose_streams(_names(repeated, [])[0]) or len(repeated) == len(usable)
         else repeated or usable
     )
+
+
+def _is_fixed_pose(field: Field) -> bool:
+    """A tool's offset or the like, that every sample repeats."""
+    values = _first(field)
+    return _width(field) >= 6 and all(np.array_equal(value, values[0]) for value in values)
 
 
 def _names_one_pose(field: Field, layout: Layout) -> bool:

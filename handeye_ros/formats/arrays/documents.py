@@ -5,13 +5,14 @@ from __future__ import annotations
 import json
 import re
 from collections import defaultdict
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
 from handeye_ros.errors import InputError
 from handeye_ros.formats.tables.cells import NUMBER, as_python, is_comment
-from handeye_ros.formats.tables.column_names import read_name, unit_of
+from handeye_ros.formats.tables.columns.names import read_name, unit_of
 from handeye_ros.formats.text import (
     MAX_DEPTH,
     MAX_DOCUMENT_BYTES,
@@ -27,7 +28,7 @@ SUFFIXES = (".json", ".jsonl", ".yaml", ".yml", ".xml")
 _START = re.compile(r"<[?!\w]|\[\s*[\[{]|[\w./]+: *\n +[\w-]")
 _LABELLED = re.compile(
     rf"(?<![\w.])(?P<label>[A-Za-z]\w{{0,40}}(?: [A-Za-z]\w{{0,40}})?(?: ?\([a-z]+\))?)(?!\w|\[\d+\])"
-    rf"[\s:=[(]+(?P<numbers>{NUMBER}(?:[\s,;[\]()]+{NUMBER})*)(?: ?(?P<unit>mm|cm|m|deg|rad)\b)?"
+    rf"[\s:=[(]+(?P<numbers>{NUMBER}(?:[\s,;[\]()]+{NUMBER})*)(?: *(?P<unit>mm|cm|m|deg|rad)\b)?"
 )
 
 
@@ -43,11 +44,13 @@ def load_document(path: Path) -> Any:
     try:
         if text.startswith("<"):
             return _xml(text)
-        try:
-            return _json(text)
-        except json.JSONDecodeError:
-            if not declared and re.match(r"\[[\s[]*[-+.\d]", text):
-                return None
+        for spelling in (text, text.replace("'", '"')):  # Python prints single quotes
+            with suppress(json.JSONDecodeError):
+                return _json(spelling)
+        if not declared and (
+            re.match(r"\[[\s[]*[-+.\d]", text) or not re.search(r":|^- ", text, re.MULTILINE)
+        ):
+            return None
         tree = _yaml(text)
         return None if isinstance(tree, str) else tree
     except RecursionError:
@@ -128,12 +131,12 @@ def load_labelled(path: Path) -> list[dict[str, str]]:
 
     A name that comes again starts the next record. Only records with the numbers of a pose are kept.
     """
-    if not path.is_file() or path.stat().st_size > MAX_DOCUMENT_BYTES:
+    if path.stat().st_size > MAX_DOCUMENT_BYTES:
         return []
     records: list[dict[str, str]] = [{}]
     for found in _LABELLED.finditer("".join(line for line in read_lines(path) if not is_comment(line))):
         label, numbers = found["label"], list(map(as_python, re.findall(NUMBER, found["numbers"])))
-        is_part = len(numbers) in (3, 4, 9) or (
+        is_part = len(numbers) in (3, 4, 6, 7, 9, 12, 16) or (
             len(numbers) == 1 and (read_name(label).role or len(label) == 1)
         )
         if is_part and not unit_of(label):
@@ -141,7 +144,4 @@ def load_labelled(path: Path) -> list[dict[str, str]]:
             if key in records[-1]:
                 records.append({})
             records[-1][key] = " ".join(numbers)
-    for record in records:
-        if "C" in record:  # KUKA's T is the turn of the joints, not a time
-            record.pop("T", None)
     return [record for record in records if len(record) > 1 and len(" ".join(record.values()).split()) >= 6]

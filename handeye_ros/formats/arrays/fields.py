@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from handeye_ros.formats.folders import numbering
-from handeye_ros.formats.tables.column_names import read_name
-from handeye_ros.formats.tables.shapes import pose_shape
+from handeye_ros.formats.tables.columns.names import read_name
+from handeye_ros.formats.tables.columns.shapes import pose_shape
 from handeye_ros.formats.text import MAX_DEPTH
 
 _LONGEST_VECTOR = 17  # a stamp and a matrix, or ABB's robtarget
@@ -49,7 +49,7 @@ def find_fields(tree: Any, root: Step | None = None) -> list[Field]:
     """Take the longest axis on the way to each value as that of the samples, or else `root`."""
     fields: dict[str, Field] = {}
     for steps, value in _leaves(tree, (root,) if root else ()):
-        axis = root or max(steps, key=lambda step: len(step.numbers), default=Step(""))
+        axis = root or max((Step(""), *steps), key=lambda step: len(step.numbers))
         name = _name(steps, None)
         rows = None if root else _as_series(value, name, len(axis.numbers) >= _FEWEST_SAMPLES)
         if rows is not None and len(rows) > len(axis.numbers):
@@ -69,8 +69,8 @@ def _leaves(node: Any, steps: tuple[Step, ...]) -> Iterator[tuple[tuple[Step, ..
     if len(steps) > MAX_DEPTH:
         raise RecursionError
     node = _as_array(node)
-    if isinstance(node, np.ndarray) and node.ndim == 4 and node.shape[2:] in _MATRICES:
-        node = list(node)
+    if isinstance(node, np.ndarray) and _holds_streams(node):
+        node = list(np.moveaxis(node, int(np.argmin(node.shape[:2])), 0))
     if isinstance(node, dict):
         for step, child in zip(_keys(node), node.values(), strict=True):
             yield from _leaves(child, (*steps, step))
@@ -80,6 +80,11 @@ def _leaves(node: Any, steps: tuple[Step, ...]) -> Iterator[tuple[tuple[Step, ..
             yield from _leaves(child, (*steps, Step(f"{index}" * (len(node) > 1), "", index, numbers)))
     elif isinstance(node, np.ndarray | str | int | float | np.number):
         yield steps, node
+
+
+def _holds_streams(array: np.ndarray) -> bool:
+    """Whether the shorter of the first two axes counts streams, as in `(N, 2, 4, 4)` or `(2, N, 7)`."""
+    return array.shape[2:] in _MATRICES or (array.shape[2:] in ((6,), (7,), (8,)) and 2 in array.shape[:2])
 
 
 def _keys(node: dict[str, Any]) -> list[Step]:

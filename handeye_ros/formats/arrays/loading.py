@@ -8,19 +8,26 @@ from os.path import commonpath
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from handeye_ros.errors import InputError
 from handeye_ros.formats.arrays.binary import is_binary, load_binary
 from handeye_ros.formats.arrays.documents import SUFFIXES, load_document, load_labelled, may_be_document
 from handeye_ros.formats.arrays.fields import Field, Step, find_fields
-from handeye_ros.formats.folders import MAX_FILES, is_many, list_files, numbering
-from handeye_ros.formats.layout import Layout
+from handeye_ros.formats.folders import MAX_FILES, file_numbers, is_many, list_files, numbering
+from handeye_ros.formats.layout import NO_TIMES, Layout
 from handeye_ros.formats.tables.cells import is_number
-from handeye_ros.formats.tables.header import read_header
+from handeye_ros.formats.tables.columns.choice import find_columns
+from handeye_ros.formats.tables.columns.header import read_header
+from handeye_ros.formats.tables.lines import read_table
 from handeye_ros.formats.tables.table import Table
 from handeye_ros.formats.text import MAX_DEPTH, log
+from handeye_ros.geometry.arrays import norm
+from handeye_ros.geometry.validity import LARGEST
 
 POSE_SUFFIXES = (*SUFFIXES, ".npy", ".npz", ".mat", ".txt", ".csv", ".tsv", ".dat", ".pose", "")
 _MOST_ROWS = 17  # of one pose: a stamp and a matrix, one number to a line
+_AT_REST = 0.01  # of a pose's own numbers: above a tracker's jitter, and far below a move to another pose
 
 
 def load_fields(path: Path, source: str = "") -> list[Field] | None:
@@ -54,12 +61,15 @@ def _referenced(field: Field, path: Path) -> list[Field]:
     files = {number: folder / name.replace("\0", "") for number, name in names.items()}
     if not all(file.resolve().is_relative_to(folder) for file in files.values()):
         return []
-    return [replace(found, numbers=field.numbers) for found in _of_series(field.name, files)]
+    numbers = field.numbers
+    if len(files) == len(numbers) and (own := file_numbers(list(files.values()))):  # to pair with photographs
+        files, numbers = dict(zip(own, files.values(), strict=True)), own
+    return [replace(found, numbers=numbers) for found in _of_series(field.name, files)]
 
 
 def _of_folder(path: Path, source: str) -> list[Field]:
     """Numbered files make one series for each pattern of name. Without numbers, all the files make one."""
-    files = [file for file in list_files(path) if not path.is_dir() or file.suffix.lower() in POSE_SUFFIXES]
+    files = list_files(path, POSE_SUFFIXES if path.is_dir() else None)
     if not files:
         raise InputError(f"{path} is a folder without pose files, images or the files of a bag.")
     root = commonpath([file.parent for file in files])
@@ -96,12 +106,35 @@ def _of_text(path: Path) -> Any:
     """Read one pose: labelled numbers, a row under a header, or bare numbers on any number of lines."""
     if len(records := load_labelled(path)) == 1:
         return records[0]
-    table = Table.read(path)
-    rows = [cells for _, cells, _ in islice(table.rows, _MOST_ROWS + 1) if any(map(is_number, cells))]
-    header = read_header(table, Layout())
-    if header and len(rows) == 1:
-        return {name.text: cell for name, cell in zip(header[1], rows[0], strict=False)}
+    table = read_table(path)
+    if header := read_header(table, Layout()):
+        row = table.sample[0] if len(table.sample) == 1 else _row_at_rest(table)
+        return {name.text: cell for name, cell in zip(header[1], row, strict=False)}
+    rows = [cells for _, cells, _ in islice(table.rows, 2 * _MOST_ROWS + 1)]
     numbers = table.numbers([cell for cells in rows for cell in cells if is_number(cell)])
-    if header or len(numbers) > 2 * _MOST_ROWS:
-        raise InputError(f"{path} holds several poses. A folder or a glob needs one file for each.")
+    if len(numbers) > 2 * _MOST_ROWS:
+        raise _several_poses(path)
     return numbers
+
+
+def _row_at_rest(table: Table) -> list[str]:
+    """Return the most typical row of a tracker's short recording of one pose."""
+    columns = find_columns(table, Layout(times=NO_TIMES))[1]
+    values = table.values([columns.index[role] for role in columns.roles])
+    seen = np.flatnonzero((np.abs(values) < LARGEST).all(axis=1))
+    if not len(seen):
+        return table.sample[0]
+    middle = np.median(values[seen], axis=0)
+    offsets = sum(
+        norm(values[seen, part] - middle[part]) / max(norm(middle[part]), 1.0)
+        for part in (slice(3), slice(3, None))
+    )
+    if np.quantile(offsets, 0.75) > _AT_REST:
+        raise _several_poses(table.path)
+    return table.sample[seen[np.argmin(offsets)]]
+
+
+def _several_poses(path: Path) -> InputError:
+    return InputError(
+        f"{path} holds several poses. Give that file itself, or a folder with one file for each."
+    )

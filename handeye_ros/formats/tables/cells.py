@@ -6,13 +6,18 @@ import csv
 import re
 
 SEPARATORS = (";", "\t", "|", ",", " ")  # the first wins a tie
+ANY = "any"  # the separator of program text, where all punctuation parts the numbers
 PADDING = " \t\n\0\x1a\ufeff\u200b\xa0"
 NUMBER = r"[-+\u2212]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
 _PRINTED_LIST = re.compile(r"\s*\[([^][]*)\],?\s*")
-# Numbers in brackets of any kind and depth, with what stands before them in `p[...]` or `array([...])`.
-_BRACKETED = re.compile(r"(?<![\w.])[a-zA-Z_.]*[\[({](?:[-+.,;\s\d()[\]{}]|(?<=[\d.])[eE]|nan)*")
-_BRACKETS_AND_COMMAS = re.compile(r"^[a-zA-Z_.]*|[][(){},;]")
+_PUNCTUATION = r"""\s,;=|"'()[\]{}\uff0c\uff1b"""
+_WORD = re.compile(
+    rf"(?:({NUMBER})(?: *(?:mm|cm|m|deg|rad|°))?(?![^{_PUNCTUATION}:]|:\d\d\b(?!\.))"  # with its unit
+    r"|np\.float\d+(?=\()|(?:array|matrix)(?=\()|dtype=\w+"  # what NumPy prints around numbers
+    rf"|([^\W\d][^{_PUNCTUATION}:]*(?:(?:\[\d+\])+| \d+(?= *[:=]))?"  # a label, with its index
+    rf"|[^{_PUNCTUATION}:][^{_PUNCTUATION}]*))"
+)
 _SPREADSHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#num!", "#ref!")
 _HASH = f"(?!{'|'.join(_SPREADSHEET_ERRORS)})#"
 _COMMENT = re.compile(f"({_HASH}|%|//)+", re.IGNORECASE)
@@ -27,15 +32,10 @@ def split(line: str, separator: str) -> list[str]:
     """Split one line, honouring quotes. A space stands for any run of white space."""
     if "#" in line:
         line = line[0] + _TRAILING_COMMENT.sub("", line[1:])
-    if "]" in line or "[" in line or ")" in line or "}" in line:
-        if printed := _PRINTED_LIST.fullmatch(line):
-            line = printed[1] or " "
-        elif cells := _split_brackets(line, separator):
-            return cells
-    return _split_plain(line, separator)
-
-
-def _split_plain(line: str, separator: str) -> list[str]:
+    if separator == ANY:
+        return words(line)
+    if "]" in line and (printed := _PRINTED_LIST.fullmatch(line)):
+        line = printed[1] or " "
     if separator == " ":
         line = " ".join((_DATE_SPACE_TIME.sub(r"\1T", line) if ":" in line else line).split())
     if '"' in line:
@@ -45,22 +45,17 @@ def _split_plain(line: str, separator: str) -> list[str]:
     return [cell.strip(PADDING) for cell in cells]
 
 
-def _split_brackets(line: str, separator: str) -> list[str]:
-    """Give each number in brackets a cell. Return nothing unless brackets hold three or more."""
-    cells: list[str] = []
-    done = 0
-    for found in _BRACKETED.finditer(line):
-        inside = found[0][: max(map(found[0].rfind, "])}")) + 1]
-        numbers = _BRACKETS_AND_COMMAS.sub(" ", inside).split()
-        if len(numbers) >= 3 and all(map(is_number, numbers)):
-            cells += _beside_brackets(line[done : found.start()], separator) + numbers
-            done = found.start() + len(inside)
-    return cells + _beside_brackets(line[done:], separator) if cells else []
+def words(text: str) -> list[str]:
+    """Return the numbers and labels in text such as `p3 = p[0.1, 0.2, 0.3];`."""
+    found = (number or label for number, label in _WORD.findall(_DATE_SPACE_TIME.sub(r"\1T", text)))
+    return [word for word in found if word.strip(PADDING)]
 
 
-def _beside_brackets(text: str, separator: str) -> list[str]:
-    cells = (cell.strip(",;:=[](){} ") for cell in _split_plain(text.replace('"', ""), separator))
-    return list(filter(None, cells))
+def hides_number(cell: str) -> bool:
+    """Whether a cell that is no number has a fraction among its punctuation, as `[0.5` has."""
+    if is_number(cell) or _GROUPED.fullmatch(cell):
+        return False
+    return any("." in word and is_number(word) for word in words(cell))
 
 
 def as_python(cell: str) -> str:

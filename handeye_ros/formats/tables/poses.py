@@ -10,8 +10,8 @@ import numpy as np
 
 from handeye_ros.errors import InputError
 from handeye_ros.formats.layout import SI_PER_UNIT, Layout
-from handeye_ros.formats.tables.columns import MATRIX, ROTVEC, RPY, Columns
-from handeye_ros.formats.tables.roles import POSITION, QUATERNION
+from handeye_ros.formats.tables.columns.choice import MATRIX, ROTVEC, RPY, Columns
+from handeye_ros.formats.tables.columns.roles import POSITION, QUATERNION
 from handeye_ros.formats.text import log
 from handeye_ros.geometry import (
     Array,

@@ -13,7 +13,7 @@ import numpy as np
 from handeye_ros.errors import InputError
 from handeye_ros.formats.sources import frame_name
 from handeye_ros.formats.tables.cells import plain
-from handeye_ros.formats.tables.columns import Columns
+from handeye_ros.formats.tables.columns.choice import Columns
 from handeye_ros.formats.tables.stamps import date_as_seconds, is_date
 from handeye_ros.formats.tables.table import Table
 from handeye_ros.formats.text import log

@@ -11,9 +11,9 @@ from handeye_ros.errors import InputError
 from handeye_ros.formats.geodesy import east_north_up
 from handeye_ros.formats.layout import NO_TIMES, Layout, Stream
 from handeye_ros.formats.sources import Source
-from handeye_ros.formats.tables.columns import GEODETIC, IMU, Columns
+from handeye_ros.formats.tables.columns.choice import COVARIANCE, GEODETIC, IMU, Columns
+from handeye_ros.formats.tables.columns.roles import POSITION
 from handeye_ros.formats.tables.poses import as_trajectory, si_factors
-from handeye_ros.formats.tables.roles import POSITION
 from handeye_ros.formats.tables.rows import Rows, read_rows
 from handeye_ros.formats.tables.stamps import as_seconds, read_times
 from handeye_ros.formats.tables.table import Table
@@ -31,7 +31,7 @@ from handeye_ros.geometry import (
 _MAX_CLASHES = 0.4  # share of rows that repeat a stamp: two streams in one file make it a half
 
 
-def read_table(
+def as_stream(
     table: Table, columns: Columns, source: Source | None, layout: Layout
 ) -> tuple[Stream, Indices]:
     """Return the stream, and the line of each sample.
@@ -61,19 +61,32 @@ def read_table(
         gyro = values[:, :3] * si_factors(path, columns, layout, "gyro_unit", IMU[:3]) * layout.signs
         accel = values[:, 3:] * si_factors(path, columns, layout, "accel_unit", IMU[3:]) * layout.signs
         stream = ImuReadings(stamps, gyro, accel)
-    elif columns.roles == GEODETIC:
-        lost |= ~(np.abs(values[:, :2]) <= (90, 360)).all(axis=1) | ~values[:, :2].any(axis=1)  # 0, 0: no fix
-        values[:, 2:] *= si_factors(path, columns, layout, "length_unit", GEODETIC[2:])
-        stream = Positions(stamps, east_north_up(values, values[np.argmin(lost)]) * layout.signs)
     else:
-        stream = Positions(
-            stamps, values * si_factors(path, columns, layout, "length_unit", POSITION) * layout.signs
-        )
+        stream = _positions(stamps, values, path, columns, layout)
+        lost = np.isnan(stream.points).any(axis=1)
     (parent, child), chosen = _choose_frames(rows, path, source, layout)
     lines = np.array(rows.lines)[chosen]
     stream = replace(stream, parent=parent, child=child)[chosen]
     kept = _kept(stream, lost[chosen], lines, path)
     return layout.finish(stream[kept]) if isinstance(stream, Trajectory) else stream[kept], lines[kept]
+
+
+def _positions(stamps: Array, values: Array, path: Path, columns: Columns, layout: Layout) -> Positions:
+    """A row without a fix is NaN. Latitudes and longitudes become east, north and up from the first fix."""
+    named, points = dict(zip(columns.roles, values.T, strict=True)), values[:, :3].copy()
+    if "status" in named:
+        points[named["status"] < 0] = np.nan
+    if "latitude" in named:
+        points[~(np.abs(points[:, :2]) <= (90, 360)).all(axis=1) | ~points[:, :2].any(axis=1)] = np.nan
+        points[:, 2:] *= si_factors(path, columns, layout, "length_unit", GEODETIC[2:])
+        points = east_north_up(points, points[np.isnan(points[:, 0]).argmin()])
+    else:
+        points *= si_factors(path, columns, layout, "length_unit", POSITION)
+    covariances = None
+    if all(role in named for role in COVARIANCE) and np.nanmin(named[COVARIANCE[0]], initial=1) > 0:
+        covariances = np.column_stack([named[role] for role in COVARIANCE]).reshape(-1, 3, 3)
+        covariances *= np.outer(layout.signs, layout.signs)
+    return Positions(stamps, points * layout.signs, covariances=covariances)
 
 
 def _stamps(rows: Rows, path: Path, columns: Columns, layout: Layout) -> Array | None:

@@ -9,7 +9,7 @@ import numpy as np
 from handeye_ros.errors import InputError
 from handeye_ros.formats.layout import STANDARD_GRAVITY_M_S2, Layout
 from handeye_ros.formats.tables.cells import is_missing, is_number, split, uncomment
-from handeye_ros.formats.tables.column_names import Name, read_inertial, read_name
+from handeye_ros.formats.tables.columns.names import Name, read_inertial, read_name
 from handeye_ros.formats.tables.table import Table
 from handeye_ros.formats.text import log
 from handeye_ros.geometry import Array, validity
@@ -100,12 +100,12 @@ def names_from_shape(table: Table, layout: Layout) -> list[Name]:
         return list(map(read_name, texts))
     used = [i for i in range(width) if any(table.column(i))]
     roles: dict[int, str] = {}
-    while _is_text(table.column(used[0])) or (len(used) > 1 and _is_text(table.column(used[1]))):
+    while any(_is_text(table.column(i)) for i in used[:2]):
         if TIME_OF_DAY.search(row[column := used.pop(0)]):
             roles = (
                 {column - 1: "date", column: "t"} if len(row[column].split(":")[0]) <= 2 else {column: "t"}
             )
-    if any(_is_text(table.column(i)) for i in used):
+    if not used or any(_is_text(table.column(i)) for i in used):
         raise InputError(
             f"{table.path} has text among its numbers, and no header. {layout.name_the_columns()}"
         )
@@ -149,6 +149,14 @@ def _shape(values: Array, first: str, table: Table, layout: Layout, stamped: boo
                 return before + "x y z qw qx qy qz"
             log.warning(f"{table.path} has no header, and only its first {start + 4} numbers a row are used.")
             return before + _POSE
+    if (
+        width in (7, 8)
+        and (values[:, 6:] % 1 == 0).all()
+        and np.ptp(values[:, 3:6], axis=0).any()
+        and not _rises(values[:, 0])
+    ):
+        log.warning(f"{table.path} has no header, and only its first 6 numbers a row are used.")
+        return pose_shape(values[:, :6])  # the others are the arm's configuration
     if width in (7, 8, 12, 13):  # reading it will say how far from rotations these are
         return stamp * (width in (8, 13)) + (_POSE if width < 12 else _KITTI)
     what = "neither t x y z nor 4 x 4 matrices" if width == 4 else "no known format"
@@ -178,15 +186,20 @@ def _positions(values: Array, table: Table, layout: Layout) -> str:
 
 
 def _unless_inertial(shape: str, values: Array, table: Table, layout: Layout) -> str:
-    """A stamp and six numbers are also an IMU's row, whose last three then have the length of gravity."""
-    lengths = _lengths(values[:, -3:])
-    if "rx" in shape and not (layout.kind or layout.angles) and len(lengths):
-        for gravity in (STANDARD_GRAVITY_M_S2, 1.0):
-            if np.median(np.abs(lengths / gravity - 1)) < _GRAVITY_SPREAD:
-                raise InputError(
-                    f"{table.path} has no header, and may hold an IMU's readings: a stamp, the gyro, "
-                    f"then the accelerometer. Give {layout.spell('kind', 'imu')}, or poses."
-                )
+    """A stamp and six numbers are also an IMU's row, three of which then have the length of gravity."""
+    if "rx" not in shape or layout.kind or layout.angles:
+        return shape
+    # An arm may well stay one metre from its base, so the first three count only in m/s².
+    for part, gravity, setting in (
+        (values[:, -3:], STANDARD_GRAVITY_M_S2, layout.spell("kind", "imu")),
+        (values[:, -3:], 1.0, f"{layout.spell('kind', 'imu')} with {layout.spell('accel_unit', 'g')}"),
+        (values[:, -6:-3], STANDARD_GRAVITY_M_S2, layout.spell("columns", "t,ax,ay,az,gx,gy,gz")),
+    ):
+        if len(lengths := _lengths(part)) and np.median(np.abs(lengths / gravity - 1)) < _GRAVITY_SPREAD:
+            raise InputError(
+                f"{table.path} has no header, and may hold an IMU's readings. If so, give {setting}; "
+                f"if not, {layout.spell('kind', 'poses')}."
+            )
     return shape
 
 

@@ -9,10 +9,10 @@ from itertools import accumulate, groupby
 
 from handeye_ros.errors import InputError
 from handeye_ros.formats.layout import Layout
-from handeye_ros.formats.tables.cells import SEPARATORS, as_python, is_number, split, uncomment
-from handeye_ros.formats.tables.column_names import Name, read_inertial, read_name, unit_of, words_of
-from handeye_ros.formats.tables.roles import ANGLES, POSITION, read_names, settle
-from handeye_ros.formats.tables.shapes import W_FIRST
+from handeye_ros.formats.tables.cells import ANY, SEPARATORS, as_python, is_number, split, uncomment
+from handeye_ros.formats.tables.columns.names import Name, read_inertial, read_name, unit_of, words_of
+from handeye_ros.formats.tables.columns.roles import ANGLES, POSITION, read_names, settle
+from handeye_ros.formats.tables.columns.shapes import W_FIRST
 from handeye_ros.formats.tables.table import Line, Table
 
 EXTRAS = ("t", "nanoseconds", "date", "parent", "child")
@@ -20,6 +20,7 @@ EXTRAS = ("t", "nanoseconds", "date", "parent", "child")
 _LABEL = re.compile(r"[\w ]+: +[\[(]?(.*?)[\])]?$")  # as in `format: t x y z ...`
 _VECTOR = re.compile(r"\b(\w+) ?[\[(]((?:[wxyz][ ,;]+){2,3}[wxyz])[\])]", re.IGNORECASE)
 _STATED_UNIT = re.compile(r"\blength units?\W+(\w+)", re.IGNORECASE)
+_STATED_ORDER = re.compile(r"\brotation type\W+(xyz|xzy|yxz|yzx|zxy|zyx)\b", re.IGNORECASE)
 
 
 def read_header(table: Table, layout: Layout) -> tuple[int, list[Name]] | None:
@@ -32,17 +33,20 @@ def read_header(table: Table, layout: Layout) -> tuple[int, list[Name]] | None:
     if stated := next(filter(None, (_STATED_UNIT.search(line) for _, line in above)), None):
         unit = unit_of(stated[1]) or stated[1]
         names = [name._replace(unit=name.unit or unit) if name.role in POSITION else name for name in names]
-    return number, _with_frame_clock(names, above)
+    if "q[0]" in texts and texts[0] == "timestamp":  # PX4 counts microseconds
+        names[0] = names[0]._replace(unit="us")
+    return number, _with_frame_clock(_with_stated_order(names, above), above)
 
 
 def _find(table: Table, layout: Layout) -> tuple[int, list[str]] | None:
     """Return the last line above the data that names the axes, with the units of the line below it."""
     below: list[str] = []
+    separators = SEPARATORS if table.separator == ANY else (table.separator, *SEPARATORS)
     for number, line in reversed(table.heading):
         text = _VECTOR.sub(lambda v: re.sub(r"\w", lambda axis: f"{v[1]}_{axis[0]}", v[2]), uncomment(line))
         label = _LABEL.match(text)
         texts = [re.sub(r" +(?=[\[(])", "", t) for t in (label[1] if label else "", text)]
-        splits = [split(t, separator) for t in texts if t for separator in (table.separator, *SEPARATORS)]
+        splits = [split(t, separator) for t in texts if t for separator in separators]
         named = [names for names in splits if _names_axes(names, table)]
         for names in named:
             filled = len(names) - next(i for i, name in enumerate(reversed(names)) if name)
@@ -84,7 +88,7 @@ def _tall(texts: list[str], above: Sequence[Line], separator: str) -> list[Name]
     Such a row leaves the first column empty, or has a key there. A cell holds until the next one.
     """
     first = next((i for i, text in enumerate(texts) if read_name(text).role not in ("", *EXTRAS)), 0)
-    kinds, streams = [""] * len(texts), [""] * len(texts)
+    kinds, labels = [""] * len(texts), []
     for _, line in above:
         cells = [*split(line, separator), *[""] * len(texts)][: len(texts)]
         keys = {cell.lower() for cell in cells[:first] if cell}
@@ -94,7 +98,9 @@ def _tall(texts: list[str], above: Sequence[Line], separator: str) -> list[Name]
         if not keys and (kind := read_name(f"{cells[first]} x")).rank == 0 and not kind.stream:
             kinds = cells
         else:
-            streams = cells
+            labels.append(cells)
+    # Without keys, Motive's three rows are still the type, the name and the ID.
+    streams = labels[-2] if len(labels) > 2 else labels[-1] if labels else [""] * len(texts)
     if not any(kinds + streams):
         return []
     names = settle([read_name(f"{kind} {text}") for kind, text in zip(kinds, texts, strict=True)])
@@ -105,13 +111,30 @@ def _tall(texts: list[str], above: Sequence[Line], separator: str) -> list[Name]
 
 
 def _in_blocks(names: list[Name]) -> list[Name]:
-    """Where the same names come again, a numbered one such as `Port 2` says whose those after it are."""
-    if max(Counter(name.text for name in names if name.role).values(), default=0) < 2:
+    """Where the names of a pose come again, a title such as `Port 2` says whose they are, or else a count."""
+    measured = [name for name in names if name.role not in ("", *EXTRAS)]
+    if max(Counter(name for name in measured if name.role not in POSITION).values(), default=0) < 2:
         return names
-    titles = ("" if name.role or not re.search(r" \d", name.text) else name.text for name in names)
+    titles = ["" if name.role or not re.search(r" \d", name.text) else name.text for name in names]
+    if not any(titles):
+        titles = [str(count or "") for count in accumulate(int(name == measured[0]) for name in names)]
     return [
         name._replace(text=f"{title} {name.text}", stream=" ".join(words_of(title))) if title else name
         for name, title in zip(names, accumulate(titles, lambda last, title: title or last), strict=True)
+    ]
+
+
+def _with_stated_order(names: list[Name], above: Sequence[Line]) -> list[Name]:
+    """Motive lists degrees about X, Y and Z, and states the order of the turns about the moving axes."""
+    if not (stated := next(filter(None, (_STATED_ORDER.search(line) for _, line in above)), None)):
+        return names
+    order = stated[1].lower()
+    turns = {f"r{axis}": role for axis, role in zip(order, ANGLES, strict=True)}
+    return [
+        name._replace(role=turns[name.role], unit="deg", guess=f"moving-{order}")
+        if name.role in turns
+        else name
+        for name in names
     ]
 
 

@@ -11,10 +11,23 @@ import numpy as np
 from handeye_ros.errors import InputError
 from handeye_ros.formats.layout import Layout
 from handeye_ros.formats.tables.cells import is_number
-from handeye_ros.formats.tables.column_names import Name, read_inertial, read_name, unit_of, words_of
-from handeye_ros.formats.tables.header import EXTRAS, read_header
-from handeye_ros.formats.tables.roles import ANGLES, POSITION, QUATERNION, read_names
-from handeye_ros.formats.tables.shapes import ROTATION, TIME_OF_DAY, counts_rows, is_echoed, names_from_shape
+from handeye_ros.formats.tables.columns.header import EXTRAS, read_header
+from handeye_ros.formats.tables.columns.names import (
+    Name,
+    read_inertial,
+    read_name,
+    stream_of,
+    unit_of,
+    words_of,
+)
+from handeye_ros.formats.tables.columns.roles import ANGLES, POSITION, QUATERNION, read_names
+from handeye_ros.formats.tables.columns.shapes import (
+    ROTATION,
+    TIME_OF_DAY,
+    counts_rows,
+    is_echoed,
+    names_from_shape,
+)
 from handeye_ros.formats.tables.table import Table
 from handeye_ros.formats.text import log
 
@@ -23,6 +36,7 @@ RPY = ("roll", "pitch", "yaw")
 ROTVEC = ("rotvec_x", "rotvec_y", "rotvec_z")
 IMU = tuple(f"{sensor}_{axis}" for sensor in ("gyro", "accel") for axis in "xyz")
 GEODETIC = ("latitude", "longitude", "height")
+COVARIANCE = tuple(f"covariance_{entry}" for entry in range(9))
 
 _ROTATIONS = (QUATERNION, MATRIX, RPY, ROTVEC, ANGLES)  # the first that a table has is taken
 _MEASURED = {
@@ -109,12 +123,15 @@ def _measured(names: Iterable[Name], kind: str) -> tuple[str, ...]:
 
 
 def _matching(names: Sequence[Name], source: str) -> list[list[int]]:
-    """Return the columns of exactly that stream, those with these whole words, and those with this text."""
+    """Return ever wider choices: the stream so named, these words, this text, and streams with this text."""
     part, measured = " ".join(words_of(source)), [(i, n) for i, n in enumerate(names) if n.role not in EXTRAS]
+    containing = [i for i, name in measured if source.lower() in name.text.lower()]
+    streams = {names[i].stream for i in containing if names[i].role}
     return [
-        [i for i, name in measured if name.stream == part],
+        [i for i, name in measured if name.stream in (part, stream_of(source) or part)],
         [i for i, name in measured if f" {part} " in f" {' '.join(words_of(name.text))} "],
-        [i for i, name in measured if source.lower() in name.text.lower()],
+        containing,
+        [i for i, name in measured if name.stream in streams],
     ]
 
 
@@ -127,7 +144,7 @@ def resolve(names: Sequence[Name], where: str, layout: Layout, source: str = "")
             if _measured((read[i] for i in chosen), kind):
                 chosen = _one_stream(read, chosen, where, layout) if kind == "poses" else chosen
                 return _columns(kind, read, chosen, where, layout, source)
-    roles = {name.role for i, name in enumerate(names) if not source or i in _matching(names, source)[-1]}
+    roles = {name.role for name in names if source.lower() in name.text.lower()}
     roles |= {name.role for name in inertial}
     shapes = _MEASURED[layout.kind] if layout.kind else [*_MEASURED["poses"], IMU]
     missing = [role for role in max(shapes, key=lambda s: len(roles.intersection(s))) if role not in roles]
@@ -164,6 +181,8 @@ def _columns(
                 or [i for i in found if source.lower() in names[i].text.lower()]
                 or found
             )
+        elif index:  # a vector that holds the rotation and the position too
+            found = [i for i in found if names[i].text == names[index[roles[-1]]].text] or found
         if not found:
             continue
         best, *rivals = [i for i in found if names[i].rank == min(names[j].rank for j in found)]
@@ -182,7 +201,17 @@ def _columns(
     if roles[3:] == QUATERNION and layout.quaternion:
         in_file = sorted(index[role] for role in QUATERNION)
         index.update({f"q{axis}": i for axis, i in zip(layout.quaternion, in_file, strict=True)})
+    if kind == "positions":
+        quality = {role: i for i, name in enumerate(names) if (role := _quality(name.text))}
+        roles, index = (*roles, *quality), index | quality
     return Columns(kind, roles, index, names)
+
+
+def _quality(text: str) -> str:
+    """Return the role of a column that holds the status of a `NavSatFix`, or an entry of its covariance."""
+    if entry := re.search(r"position_covariance\W?_?([0-8])\W?$", text):
+        return COVARIANCE[int(entry[1])]
+    return "status" * bool(re.search(r"status\W*status$", text))
 
 
 def _refuse_unnamed(table: Table, columns: Columns, layout: Layout) -> None:

@@ -6,8 +6,8 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby, product
 
-from handeye_ros.formats.tables.column_names import Name, is_measurement, read_name, stream_of, words_of
-from handeye_ros.formats.tables.shapes import ROTATION, is_rotation, name_of_role, pose_shape
+from handeye_ros.formats.tables.columns.names import Name, is_measurement, read_name, stream_of, words_of
+from handeye_ros.formats.tables.columns.shapes import ROTATION, is_rotation, name_of_role, pose_shape
 from handeye_ros.geometry import Array
 
 POSITION = ("x", "y", "z")
@@ -15,8 +15,16 @@ QUATERNION = ("qx", "qy", "qz", "qw")
 ANGLES = ("rx", "ry", "rz")
 
 _NUMBERED = re.compile(r"(.*?\D)[\[(_./ ]?(\d+)[\])]?( ?[\[(]\D+[\])])?")
-# What the letters after X, Y, Z mean on the pendants of KUKA, Fanuc and Kawasaki.
-_LETTERED = {"abc": "moving-zyx", "wpr": "fixed-xyz", "oat": "moving-zyz"}
+# Names of three angles and their usual meaning: KUKA's, Fanuc's, Kawasaki's, Epson's, ABB's, and Greek.
+_LETTERED = {
+    "a b c": "moving-zyx",
+    "w p r": "fixed-xyz",
+    "o a t": "moving-zyz",
+    "u v w": "moving-zyx",
+    "ex ey ez": "fixed-xyz",
+    "phi theta psi": "fixed-xyz",
+    "alpha beta gamma": "",
+}
 # Vectors that a robot or a camera logs beside its pose, and that can have the same length.
 _OTHER_VECTORS = re.compile(
     r"\b(joints?|d?qd*|currents?|moment|voltage|temperatures?|wrench|effort|dist\w*|coeffs?|ids|corners)\b"
@@ -45,10 +53,11 @@ def _vectors(texts: Sequence[str]) -> Iterator[tuple[str, range]]:
 
 def read_vector(stem: str, values: Array) -> list[Name]:
     """Name the elements of a vector, by its name and its length. Return nothing if it is of no use."""
+    stem = {"rs": "R", "ts": "t"}.get(stem.lower(), stem)
     width, words = values.shape[1], words_of(stem)
     if width == 3:
         axes = ("roll", "pitch", "yaw") if "rpy" in words else POSITION
-        names = [read_name(f"{'tvec' if stem == 'ts' else stem} {axis}") for axis in axes]
+        names = [read_name(f"{stem} {axis}") for axis in axes]
         return [name._replace(role="") if name.rank or name.role in ("t", "qx") else name for name in names]
     order = next((word for word in words if word in ("xyzw", "wxyz")), "")
     if width == 4 and read_name(f"{stem} w").role in ("qw", "rw"):
@@ -62,21 +71,33 @@ def read_vector(stem: str, values: Array) -> list[Name]:
             shape = f"t {shape}"
         shape = shape.replace("qx qy qz qw", "qw qx qy qz") if order == "wxyz" else shape
     stream, unit = stream_of(stem), read_name(f"{stem} x").unit
-    rank = -1 if "actual" in words else int(bool(stream) and "pose" not in words)
+    # Any six numbers can be read as a pose, so they count for less unless their name says that they are one.
+    rank = -1 if "actual" in words else int("rx" in shape and bool(stream) and "pose" not in words)
     names = [name_of_role(role)._replace(text=stem, rank=rank, stream=stream) for role in shape.split()]
     names = [name._replace(unit=unit) if name.role in POSITION else name for name in names]
     return [name._replace(guess="") for name in names] if order else names
 
 
-def settle(names: list[Name]) -> list[Name]:
-    """Give their standard roles to the columns that only their neighbours explain."""
+def _with_lettered_angles(names: list[Name]) -> list[Name]:
+    """Find the angles beside each `z`, unless the rotation has columns of its own."""
     names = list(names)
     column_of = {tuple(words_of(name.text)): i for i, name in enumerate(names)}
-    for name, (letters, guess) in product([name for name in names if name.role == "z"], _LETTERED.items()):
-        keys = [(*words_of(name.text)[:-1], letter) for letter in letters]
-        if all(key in column_of for key in keys):
+    rotated = {name.stream for name in names if name.role in ("qx", "rx", "roll", "rotvec_x")}
+    for z, (letters, guess) in product([name for name in names if name.role == "z"], _LETTERED.items()):
+        prefix = words_of(z.text)[:-1]
+        keys = [(*prefix, *words_of(letter)) for letter in letters.split()]
+        if z.stream not in rotated and all(key in column_of for key in keys):
             for i, role in zip(map(column_of.__getitem__, keys), ANGLES, strict=True):
-                names[i] = names[i]._replace(role=role, stream=name.stream, guess=guess)
+                names[i] = names[i]._replace(role=role, stream=z.stream, guess=guess)
+            for i in range(column_of[keys[-1]] + 1, len(names)):
+                if letters == "a b c" and names[i].text in ("S", "T"):  # KUKA's status and turn, not a time
+                    names[i] = Name(names[i].text)
+    return names
+
+
+def settle(names: list[Name]) -> list[Name]:
+    """Give their standard roles to the columns that only their neighbours explain."""
+    names = _with_lettered_angles(names)
     roles = [name.role for name in names]
     present = set(roles)
     renamed, guessed = {}, {}
@@ -89,6 +110,9 @@ def settle(names: list[Name]) -> list[Name]:
         renamed = {"w": "qw"} | dict(zip(ANGLES, QUATERNION, strict=False))
     elif "qx" in present and "qw" not in roles:
         renamed = {"w": "qw", "q0": "qw"}
+    if {"east", "north"} <= present and not present & {"x", "latitude"}:
+        axes = ("north", "east", "down") if "down" in present else ("east", "north", "height")
+        renamed |= dict(zip(axes, POSITION, strict=True))
     numbered = sorted(role for role in present if re.fullmatch(r"q\d", role))
     if len(numbered) == 4 and not {"qx", "rx", "roll"} & present:
         guessed = dict(zip(numbered, ("qw", "qx", "qy", "qz"), strict=True))

@@ -24,7 +24,7 @@ _OTHER_UNITS = re.compile(r"km|dm|[uµμ]m|nm|ft|feet|mrad|mdeg|gon|min|minutes?
 _NO_UNIT = {"", "-", "1", "utc", "unix", "epoch", "iso", "quat", "unitless"}
 _BRACKETS = re.compile(r"[\[({]([^\])}]*)[\])}]")
 _GLUED_AXIS = re.compile(
-    r"(pos|position|trans|quat|rot|ori|orientation|rotvec|[rt]vec|vel|acc|accel|gyro?|[a-z])([xyzw])"
+    r"(pos|position|trans|quat|rot|ori|orientation|rotvec|[rt]vec|vel|acc|accel|gyro?|as|[a-z])([xyzw])"
 )
 _GLUED_UNIT = re.compile(r"([xyz]|roll|pitch|yaw)(mm|cm|deg|rad)")
 _UNMISTAKABLE_UNITS = ("mm", "cm", "rad", "deg", "ms", "ns")  # wherever they stand in a name
@@ -35,40 +35,34 @@ _PREFIXES = {  # of the role that each word gives to an axis
     **dict.fromkeys(("r", "o", "rot", "rotation", "ori", "orientation", "euler", "angle"), "r"),
 }
 _POSE = {
-    "pose",
-    "transform",
-    "transformation",
-    "matrix",
-    "mat",
-    "vector",
-    "vec",
-    "data",
-    "rpy",
-    "xyzw",
-    "wxyz",
+    *("pose", "transform", "transformation", "matrix", "mat", "vector", "vec", "data"),
+    *("rpy", "xyzw", "wxyz"),
 }
 _NOT_A_POSE = {
-    *("twist", "linear", "angular", "vel", "velocity", "speed", "rate", "gyro", "force", "torque"),
-    *("acc", "accel", "acceleration"),
+    *("twist", "linear", "angular", "vel", "velocity", "speed", "rate", "force", "torque"),
+    *("gyr", "gyro", "gyroscope", "acc", "accel", "acceleration", "accelerometer", "mag", "magnetometer"),
 }
 _STATISTICS = {"bias", "cov", "covariance", "var", "variance", "std", "stddev", "sigma", "err", "error"}
 # Velocity, acceleration, angular rate and gyroscope, as in `vx` or `v_RS_R_x`. A stream may be named `a_`.
 _RATE = re.compile(r"\s*([vawg][xyz]\b|v[_.])", re.IGNORECASE)
 _TIME = {"time", "times", "timestamp", "timestamps", "stamp", "stamps", "datetime", "epoch"}
 _FRAMES = {"child": ("child", "child frame"), "parent": ("parent", "parent frame", "frame id")}
-_GEODETIC = {
+_ON_EARTH = {
     "latitude": "lat|latitude",
     "longitude": "lon|long|lng|longitude",
-    "height": "alt|altitude|h|height",
+    "height": "alt|altitude|h|height|elevation|up",
+    "east": "east|easting",
+    "north": "north|northing",
+    "down": "down",
 }
-# The words for each half of an IMU, and for each of its units.
+# The words for each half of an IMU, and the spellings of its units. Kalibr says omega and alpha.
 _INERTIAL = {
     "gyro": (
-        r"^[wg]\b|\b(gyro?|gyros|gyroscope|omega|ang(ular)? ?(vel|rate))",
+        r"^[wg]\b|\b(gyro?|gyros|gyroscope|omega|ang(ular)? ?(vel|rate))|(°|deg|rad)/s(ec)?$",
         {"deg/s": r"deg|dps|°", "rad/s": "rad"},
     ),
     "accel": (
-        r"^a\b|\bacc(el\w*|l)?\b|\blinear ?acc",
+        r"^(a|alpha)\b|\bacc(el\w*|l)?\b|\blinear ?acc",
         {"g": r"g$", "m/s2": r"m ?(/ ?s|s ?\^?-?2|s ?⁻²|ps2)"},
     ),
 }
@@ -145,14 +139,17 @@ def read_name(text: str) -> Name:
 
 def read_inertial(text: str) -> Name:
     """Classify a name such as `wx`, `a_RS_S_x [m s^-2]` or `Gyroscope X (deg/s)`."""
-    words, phrase = words_of(text), " ".join(words_of(text))
+    words, stated = (
+        words_of(text),
+        [inner.strip().lower() for inner in _BRACKETS.findall(text) if inner.strip()],
+    )
+    phrase = " ".join(words + stated)
     axis = next((word for word in reversed(words) if word in ("x", "y", "z")), "")
     for sensor, (pattern, units) in _INERTIAL.items():
         if axis and re.search(pattern, phrase) and not _STATISTICS & set(words):
-            stated = [inner.strip().lower() for inner in _BRACKETS.findall(text) if inner.strip()]
             endings = stated[-1:] or [" ".join(words[start:]) for start in range(1, len(words))]
             known = (unit for unit, spelling in units.items() if any(re.match(spelling, e) for e in endings))
-            return Name(text, f"{sensor}_{axis}", next(known, stated[-1] if stated else ""))
+            return Name(text, f"{sensor}_{axis}", next(known, stated[-1] if stated else ""), len(words))
     return Name(text)
 
 
@@ -162,12 +159,12 @@ def _role(words: list[str]) -> tuple[str, int]:
         if phrase.removesuffix(" id").endswith(endings) or phrase.endswith(endings):
             return role, 0
     if _TIME & set(words) or words in (["t"], ["ts"]):
-        return "t", -1 if {"header", "sample"} & set(words) else 0
+        return "t", -1 if {"header", "sample"} & set(words) else int("code" in words)
     if words[-1] == "date":
         return "date", 0
-    for role, pattern in _GEODETIC.items():
-        if re.fullmatch(pattern, words[-1]):
-            return role, 0
+    for role, pattern in _ON_EARTH.items():
+        if re.search(rf"\b({pattern})( ellipsoid| msl)?$", phrase):
+            return role, 0 if "ellipsoid" in words else len(words)
     for angle in ("roll", "pitch", "yaw"):
         if angle in words:
             return angle, 0
