@@ -17,7 +17,7 @@ import cv2
 import numpy as np
 
 from handeye_ros import Pose, Result, calibrate, solve_ax_xb
-from handeye_ros.cli.inputs import read_recording
+from handeye_ros.cli.inputs import read_inputs
 from handeye_ros.cli.main import build_parser
 from handeye_ros.geometry.pose import relative_motions
 
@@ -44,7 +44,8 @@ def answers(result: Result) -> list[np.ndarray]:
 
 def run(arguments: list[str], data: Path) -> Result:
     words = [str(data / word) if word[0] != "/" and (data / word).exists() else word for word in arguments]
-    return calibrate(*read_recording(build_parser().parse_args(["calibrate", *words])))
+    hand, (eye,), (options,), _ = read_inputs(build_parser().parse_args(["calibrate", *words]))
+    return calibrate(hand, eye, options)
 
 
 def main() -> None:

@@ -11,8 +11,8 @@ import numpy as np
 
 from handeye_ros.cli import inputs
 from handeye_ros.cli.console import UNUSABLE, USABLE, tell
-from handeye_ros.cli.flags import for_sensors
 from handeye_ros.cli.outputs import check_outputs
+from handeye_ros.cli.sensor_flags import Repeatable, for_sensors
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Options
 from handeye_ros.geometry import quaternion
@@ -32,9 +32,13 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument("--output", "-o", type=Path, metavar="FILE", help="Save the result document.")
     parser.add_argument("--report", type=Path, metavar="FILE", help="Write a self-contained HTML page.")
     parser.add_argument(
-        "--prior-urdf", type=Path, metavar="FILE", default=argparse.SUPPRESS,
+        "--prior-urdf",
+        action=Repeatable,
+        type=Path,
+        metavar="FILE",
+        default=argparse.SUPPRESS,
         help="Take the prior from a robot description. The other --prior flags override it.",
-    )  # fmt: skip
+    )
     inputs.add_arguments(parser)
     parser.set_defaults(run=run)
 
@@ -61,7 +65,8 @@ def run(args: argparse.Namespace) -> int:
             from handeye_ros.formats.saved.atomic import write_atomically
             from handeye_ros.report.page import render
 
-            page = render(result, recording.hand, *recording.eyes)
+            eyes = recording.eyes
+            page = render(result, recording.hand, eyes if len(eyes) > 1 else eyes[0])
             write_atomically(args.report, page.encode(errors="replace"))
             tell(f"saved {args.report}")
     return USABLE if result.status in ("good", "partial") else UNUSABLE
@@ -76,11 +81,11 @@ def _calibrate(recording: inputs.Recording, args: argparse.Namespace) -> Any:
     if len(eyes) > 1:
         from handeye_ros.estimation.rig import calibrate_rig
 
-        return calibrate_rig(hand, eyes, options, names=names)
+        return calibrate_rig(hand, eyes, options, names=names, plots=bool(args.report))
 
     from handeye_ros.estimation.pipeline import calibrate
 
-    return calibrate(hand, eyes[0], options[0])
+    return calibrate(hand, eyes[0], options[0], plots=bool(args.report))
 
 
 def _with_described_prior(options: Options, args: argparse.Namespace, hand: Any, eye: Any) -> Options:

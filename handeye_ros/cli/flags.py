@@ -1,4 +1,4 @@
-"""Flags derived from the `Spec` of each option, and which sensor of a rig each is for."""
+"""Flags derived from the `Spec` of each option."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any
 
+from handeye_ros.cli.sensor_flags import Repeatable
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Options, Spec, option, specs
 from handeye_ros.formats.layout import Layout
@@ -44,7 +45,7 @@ def add_flags(group: Any, declared: type, prefix: str = "") -> None:
                 if 0 < len(spec.choices) <= _INLINE_CHOICES
                 else _METAVARS[spec.kind]
             )
-            settings.update(type=_converter(spec), metavar=metavar)
+            settings.update(action=Repeatable, type=_converter(spec), metavar=metavar)
         if _INLINE_CHOICES < len(spec.choices) <= _LISTED_CHOICES:
             settings["help"] += f" It is {spec.allowed}."
         usual = ("on" if item.default else "off") if spec.kind is bool else item.default
@@ -57,51 +58,6 @@ def add_flags(group: Any, declared: type, prefix: str = "") -> None:
 def given(args: argparse.Namespace, declared: type = Options, prefix: str = "") -> dict[str, Any]:
     """Return the fields whose flags were given."""
     return {name: getattr(args, prefix + name) for name in specs(declared) if hasattr(args, prefix + name)}
-
-
-_OF_A_SENSOR = {
-    *(name for name in specs(Options) if name != "hand_frame"),
-    *(f"eye_{name}" for name in specs(Layout)),
-    *("eye", "board", "camera", "rectified", "prior_urdf"),
-}
-
-
-class SensorFlag(argparse.Action):
-    """`--sensor N` sets aside the flags given so far, under the sensor that they were for."""
-
-    def __call__(self, parser: Any, namespace: argparse.Namespace, number: Any, flag: Any = None) -> None:
-        namespace.set_aside, namespace.sensor = _scopes(namespace), number
-        for name in _OF_A_SENSOR:
-            vars(namespace).pop(name, None)
-
-
-def _scopes(args: argparse.Namespace) -> list[tuple[int | None, dict[str, Any]]]:
-    """Return each run of flags with its sensor's number. The first run is for all, and has None."""
-    last = {name: value for name, value in vars(args).items() if name in _OF_A_SENSOR}
-    return [*getattr(args, "set_aside", ()), (getattr(args, "sensor", None), last)]
-
-
-def shared(args: argparse.Namespace) -> dict[str, Any]:
-    """Return the flags that were given for all sensors."""
-    return _scopes(args)[0][1]
-
-
-def values_of(args: argparse.Namespace, name: str) -> list[Any]:
-    """Return each value that a flag was given, for whichever sensor."""
-    if name not in _OF_A_SENSOR:
-        return list(filter(None, [getattr(args, name, None)]))
-    return [flags[name] for _, flags in _scopes(args) if name in flags]
-
-
-def for_sensors(args: argparse.Namespace, count: int) -> list[argparse.Namespace]:
-    """Return the arguments as each sensor sees them. Of `--eye`, it sees only its own."""
-    common = {name: value for name, value in vars(args).items() if name not in _OF_A_SENSOR}
-    sensors = [common | {k: v for k, v in shared(args).items() if k != "eye"} for _ in range(count)]
-    for number, flags in _scopes(args)[1:]:
-        if number is None or not 1 <= number <= count:
-            raise InputError(f"--sensor must be from 1 to {count}, the number of eyes; got {number}.")
-        sensors[number - 1] |= flags
-    return [argparse.Namespace(**flags) for flags in sensors]
 
 
 @dataclass(frozen=True, kw_only=True)

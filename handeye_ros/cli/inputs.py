@@ -12,11 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from handeye_ros.cli.console import reading, tell
-from handeye_ros.cli.flags import FlagLayout, SensorFlag, add_flags, for_sensors, given, values_of
+from handeye_ros.cli.flags import FlagLayout, add_flags, given
+from handeye_ros.cli.sensor_flags import Repeatable, SensorFlag, for_sensors, values_of
 from handeye_ros.cli.stream_choice import Choice, choices, choose, parse_source
 from handeye_ros.cli.streams import read_streams
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Options
+from handeye_ros.estimation.rig.result import MAX_SENSORS
 from handeye_ros.formats.bags.bag_files import is_bag
 from handeye_ros.formats.folders import is_many
 from handeye_ros.formats.layout import Layout, kind_of
@@ -25,10 +27,12 @@ from handeye_ros.formats.reading import read_stream, stream_names
 from handeye_ros.formats.saved.other_tools import is_samples, read_samples
 from handeye_ros.formats.saved.session import is_session, load_session
 from handeye_ros.geometry import Trajectory
+from handeye_ros.streaming import RigSession
 from handeye_ros.vision.boards import Board
 from handeye_ros.vision.images import IMAGE_SUFFIXES
 
 STREAMS = ("hand", "eye")
+_OF_IMAGES = ("board", "camera", "rectified")
 
 
 class Recording(NamedTuple):
@@ -42,7 +46,7 @@ class Recording(NamedTuple):
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add everything that `read_inputs` reads."""
-    add = partial(parser.add_argument, default=argparse.SUPPRESS)
+    add = partial(parser.add_argument, default=argparse.SUPPRESS, action=Repeatable)
     parser.add_argument(
         "inputs",
         nargs="+",
@@ -94,11 +98,6 @@ def read_file(path: str | Path, args: argparse.Namespace, stream: str) -> Any:
         )
 
 
-def read_recording(args: argparse.Namespace) -> tuple[Any, Any, Options]:
-    hand, (eye,), (options,), _ = read_inputs(args)
-    return hand, eye, options
-
-
 def read_inputs(args: argparse.Namespace, defaults: Sequence[Options] = ()) -> Recording:
     """Flags override the options saved in a session, and those override `defaults`, one for each eye."""
     paths = list(map(Path, args.inputs))
@@ -113,7 +112,7 @@ def read_inputs(args: argparse.Namespace, defaults: Sequence[Options] = ()) -> R
         options = _with_flags(defaults or [Options()] * (len(chosen) - 1), args, len(chosen) - 1)
         hand, *eyes = read_streams(chosen, options)
         recording = Recording(hand, eyes, options, _names(chosen[1:]))
-    unused = [name for name in ("board", "camera", "rectified") if values_of(args, name)]
+    unused = [name for name in _OF_IMAGES if values_of(args, name)]
     if unused and "images" not in map(kind_of, recording.eyes):
         raise InputError(f"--{unused[0]} is for photographs and image topics, but no eye is one.")
     poses = [_numbers(s) for s in (recording.hand, *recording.eyes) if isinstance(s, Trajectory) and len(s)]
@@ -128,7 +127,7 @@ def _numbers(stream: Trajectory) -> bytes:
 
 def _with_flags(options: Sequence[Options], args: argparse.Namespace, count: int) -> list[Options]:
     if len(options) != count:
-        raise InputError(f"The saved result has {len(options)} sensors, but the recording has {count}.")
+        raise InputError(f"The saved result has {len(options)} sensors, so give as many eyes, not {count}.")
     return [replace(one, **given(own)) for one, own in zip(options, for_sensors(args, count), strict=True)]
 
 
@@ -136,10 +135,6 @@ def _refuse_unquoted_glob(paths: list[Path]) -> None:
     """The shell turns a pattern into its files, each of which would be a sensor."""
     if any(path.suffix.lower() in IMAGE_SUFFIXES and not is_many(path) for path in paths):
         raise InputError("Give photographs as their folder, or as a pattern in quotes: 'photos/*.png'.")
-    if len(paths) <= 2:
-        return
-    from handeye_ros.estimation.rig import MAX_SENSORS
-
     if len(paths) > MAX_SENSORS + 1:
         raise InputError(
             f"A rig may have {MAX_SENSORS} sensors beside the hand, not {len(paths) - 1}. "
@@ -166,13 +161,18 @@ def _choose_in_file(hand: Choice, eye: Choice, *more: Choice) -> None:
 
 
 def _read_saved(path: Path, args: argparse.Namespace, defaults: Sequence[Options]) -> Recording:
-    if args.hand or values_of(args, "eye"):
-        raise InputError(f"{path} says which stream is which, so --hand and --eye do not apply.")
+    if given_too := [name for name in ("hand", "eye", *_OF_IMAGES) if values_of(args, name)]:
+        raise InputError(f"{path} says what its streams are, so flags such as --{given_too[0]} do not apply.")
     if is_session(path):
         session = load_session(path)
-        hand, *eyes = session.trajectories()
-        saved = session.options if isinstance(session.options, tuple) else [session.options]
-        options, names = _with_flags(saved, args, len(eyes)), getattr(session, "names", ["eye"])
+        if isinstance(session, RigSession):
+            (hand, eyes), names = session.trajectories(), list(session.names)
+            saved = [eye.options for eye in session.eyes]
+        else:
+            (hand, *eyes), names, saved = session.trajectories(), ["eye"], [session.options]
+        if defaults and len(defaults) != len(eyes):
+            raise InputError(f"The saved result has {len(defaults)} sensors, but {path} has {len(eyes)}.")
+        options = _with_flags(saved, args, len(eyes))
     else:
         options, names = _with_flags(defaults or [Options()], args, 1), ["eye"]
         hand, eye, setup = read_samples(

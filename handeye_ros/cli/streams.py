@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import takewhile
+from os.path import commonpath
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,13 +17,15 @@ from handeye_ros.estimation.options import Options
 from handeye_ros.formats.arrays.loading import POSE_SUFFIXES
 from handeye_ros.formats.bags.bag import Bag
 from handeye_ros.formats.bags.bag_files import is_bag
-from handeye_ros.formats.folders import file_numbers, is_many, list_files
+from handeye_ros.formats.folders import file_numbers, is_many, list_files, numbering
 from handeye_ros.formats.layout import NO_TIMES, Layout
 from handeye_ros.formats.pairing import Series, paired_rows, take_rows
 from handeye_ros.formats.photographs import list_photographs, photograph_stamps
 from handeye_ros.formats.reading import only_source, read_file
 from handeye_ros.formats.saved.camera import read_camera
 from handeye_ros.geometry import Array
+
+_MOST_STATIONS = 200  # nobody stops an arm more often; longer lists are trajectories
 
 
 class Loaded(NamedTuple):
@@ -88,9 +92,10 @@ def _load(choice: Choice, layout: Layout | None = None) -> Loaded:
     if photographs := list_photographs(path):
         if choice.role == "eye" and hasattr(choice.args, "board"):
             part = str(choice.source or "").lower()
-            if not (files := [file for file in photographs if part in str(file).lower()]):
+            root = commonpath([file.parent for file in photographs])
+            if not (files := [file for file in photographs if part in str(file.relative_to(root)).lower()]):
                 raise InputError(f"No image of {path} has {part!r} in its name.")
-            series = Series(str(choice), len(files), file_numbers(files), "images")
+            series = Series(str(choice), len(files), file_numbers(files), "images", _series_hint(files, root))
             return Loaded(files, photograph_stamps(files, path, layout), series)
         if len(list_files(path, POSE_SUFFIXES)) < len(photographs) / 4:
             raise InputError(
@@ -105,13 +110,27 @@ def _load(choice: Choice, layout: Layout | None = None) -> Loaded:
     return Loaded(stream, stream.stamps, Series(str(choice), len(stream), numbers))
 
 
+def _series_hint(files: list[Path], root: str) -> str:
+    """Cameras save depth beside colour, and scripts their drawings beside the originals."""
+    first_of = {
+        series: name
+        for name, (series, _) in reversed(numbering(str(file.relative_to(root)) for file in files).items())
+    }
+    if not 1 < len(first_of) <= len(files) / 3:
+        return ""
+    return f" Its images are named like {' and '.join(sorted(first_of.values()))}; pick one kind with --eye PART."
+
+
 def _agree_on_stamps(choices: list[Choice], found: list[Loaded | InputError]) -> list[Loaded]:
     """Beside stationary poses, a date or a frame count is no stamp: read such an input again without it."""
+    found = _bare_if_stamps_fail(choices, found)
     bare = next((one for one in found if isinstance(one, Loaded) and one.stamps is None), None)
     agreed = []
     for choice, one in zip(choices, found, strict=False):
         if bare and (isinstance(one, InputError) or one.stamps is not None):
-            one = _without_stamps(choice, bare) or one
+            if (again := _without_stamps(choice)) and _pair_up(again.series, bare.series):
+                tell(f"note: {bare.series.name} has no stamps, so {choice} is paired with it by row.")
+                one = again
         if isinstance(one, InputError):
             raise one
         if bare and one.stamps is not None:
@@ -124,17 +143,37 @@ def _agree_on_stamps(choices: list[Choice], found: list[Loaded | InputError]) ->
     return agreed
 
 
-def _without_stamps(choice: Choice, bare: Loaded) -> Loaded | None:
+def _bare_if_stamps_fail(
+    choices: list[Choice], found: list[Loaded | InputError]
+) -> list[Loaded | InputError]:
+    """Short lists that pair up are stationary poses, which need no stamps if theirs cannot be read."""
+    error = next((one for one in found if isinstance(one, InputError)), None)
+    if not error or any(isinstance(one, Loaded) and one.stamps is None for one in found):
+        return found
+    bare = list(
+        takewhile(lambda one: one and len(one.stream) <= _MOST_STATIONS, map(_without_stamps, choices))
+    )
+    if len(bare) < len(choices) or not all(
+        one and bare[0] and _pair_up(one.series, bare[0].series) for one in bare
+    ):
+        return found
+    tell(f"note: the rows are paired in order, without their stamps. {error}")
+    return list(filter(None, bare))
+
+
+def _pair_up(one: Series, other: Series) -> bool:
+    return one.length == other.length or bool(one.numbers and other.numbers)
+
+
+def _without_stamps(choice: Choice) -> Loaded | None:
+    """A pipe cannot be read again, and a bag or a flag leaves no doubt about the stamps."""
     if (
         (choice.path.is_file() or is_many(choice.path))
         and not is_bag(choice.path)
         and not choice.layout.times
     ):
         with suppress(InputError):
-            again = _load(choice, replace(choice.layout, times=NO_TIMES))
-            if again.series.length == bare.series.length or (again.series.numbers and bare.series.numbers):
-                tell(f"note: {bare.series.name} has no stamps, so {choice} is paired with it by row.")
-                return again
+            return _load(choice, replace(choice.layout, times=NO_TIMES))
     return None
 
 
@@ -143,8 +182,11 @@ def _detect(photographs: Loaded, choice: Choice) -> Any:
 
     files, camera = photographs.stream, getattr(choice.args, "camera", None)
     intrinsics = read_camera(Path(camera), getattr(choice.args, "rectified", False)) if camera else None
-    with progress(f"Finding the board in {len(files)} images") as report:
-        views = detect_views(
-            files, choice.args.board, camera=intrinsics, progress=lambda done: report(done / len(files))
-        )
+    try:
+        with progress(f"Finding the board in {len(files)} images") as report:
+            views = detect_views(
+                files, choice.args.board, camera=intrinsics, progress=lambda done: report(done / len(files))
+            )
+    except InputError as error:
+        raise InputError(f"{choice}: {error}") from None
     return replace(views, stamps=photographs.stamps)

@@ -22,6 +22,7 @@ class Series(NamedTuple):
     length: int
     numbers: Sequence[int] | None = None
     what: str = "poses"
+    hint: str = ""  # on why the count may be wrong
 
 
 def paired_rows(hand: Series, eye: Series) -> Indices | None:
@@ -46,7 +47,7 @@ def paired_rows(hand: Series, eye: Series) -> Indices | None:
         counted = f"{eye.length}{'' if eye.what == hand.what else f' {eye.what}'}"
         raise InputError(
             f"Poses without stamps are paired by row, but {hand.name} has {hand.length} and {eye.name} has "
-            f"{counted}.{_gaps(hand)}{_gaps(eye)}"
+            f"{counted}.{_gaps(hand)}{_gaps(eye)}{eye.hint}"
         )
     return None
 

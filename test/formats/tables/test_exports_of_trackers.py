@@ -187,7 +187,8 @@ ONE_BODY = {
         85 + SECONDS,
     ),
     "older px4": (
-        f"timestamp,x,y,z,{PX4_Q},{','.join(vector('q_offset', 4, '{}[{}]'))},vx,vy,vz,rollspeed,pitchspeed,yawspeed,local_frame\n"
+        f"timestamp,x,y,z,{PX4_Q},{','.join(vector('q_offset', 4, '{}[{}]'))},"
+        "vx,vy,vz,rollspeed,pitchspeed,yawspeed,local_frame\n"
         + stamped(MICROS, f"T!,{slots(17)},0", A.m, A.wxyz, B.wxyz, B.m, B.m),
         85 + SECONDS,
     ),
