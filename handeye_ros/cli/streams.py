@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import takewhile
 from os.path import commonpath
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -112,53 +111,49 @@ def _load(choice: Choice, layout: Layout | None = None) -> Loaded:
 
 def _series_hint(files: list[Path], root: str) -> str:
     """Cameras save depth beside colour, and scripts their drawings beside the originals."""
-    first_of = {
-        series: name
-        for name, (series, _) in reversed(numbering(str(file.relative_to(root)) for file in files).items())
-    }
-    if not 1 < len(first_of) <= len(files) / 3:
+    numbered = numbering(str(file.relative_to(root)) for file in files)
+    examples = sorted({series: name for name, (series, _) in reversed(numbered.items())}.values())
+    if not 1 < len(examples) <= len(files) / 3:
         return ""
-    return f" Its images are named like {' and '.join(sorted(first_of.values()))}; pick one kind with --eye PART."
+    return f" Its images are named like {' and '.join(examples)}; pick one kind with --eye PART."
 
 
 def _agree_on_stamps(choices: list[Choice], found: list[Loaded | InputError]) -> list[Loaded]:
     """Beside stationary poses, a date or a frame count is no stamp: read such an input again without it."""
-    found = _bare_if_stamps_fail(choices, found)
+    if all(isinstance(one, Loaded) and one.stamps is not None for one in found):
+        return [one for one in found if isinstance(one, Loaded)]
     bare = next((one for one in found if isinstance(one, Loaded) and one.stamps is None), None)
+    if not bare:
+        return _as_stations(choices, next(one for one in found if isinstance(one, InputError)))
+    role = next(choice.role for choice, one in zip(choices, found, strict=False) if one is bare)
     agreed = []
     for choice, one in zip(choices, found, strict=False):
-        if bare and (isinstance(one, InputError) or one.stamps is not None):
-            if (again := _without_stamps(choice)) and _pair_up(again.series, bare.series):
-                tell(f"note: {bare.series.name} has no stamps, so {choice} is paired with it by row.")
-                one = again
-        if isinstance(one, InputError):
+        if isinstance(one, Loaded) and one.stamps is None:
+            agreed.append(one)
+        elif (again := _without_stamps(choice)) and _pair_up(again.series, bare.series):
+            tell(f"note: {bare.series.name} has no stamps, so {choice} is paired with it by row.")
+            agreed.append(again)
+        elif isinstance(one, InputError):
             raise one
-        if bare and one.stamps is not None:
-            role = next(c.role for c, other in zip(choices, found, strict=False) if other is bare)
+        else:
             raise InputError(
                 f"{choice} has {len(one.stream)} samples with stamps, but {bare.series.name} has "
                 f"{len(bare.stream)} without. Give them with --{role}-times FILE, or make the rows pair up."
             )
-        agreed.append(one)
     return agreed
 
 
-def _bare_if_stamps_fail(
-    choices: list[Choice], found: list[Loaded | InputError]
-) -> list[Loaded | InputError]:
+def _as_stations(choices: list[Choice], error: InputError) -> list[Loaded]:
     """Short lists that pair up are stationary poses, which need no stamps if theirs cannot be read."""
-    error = next((one for one in found if isinstance(one, InputError)), None)
-    if not error or any(isinstance(one, Loaded) and one.stamps is None for one in found):
-        return found
-    bare = list(
-        takewhile(lambda one: one and len(one.stream) <= _MOST_STATIONS, map(_without_stamps, choices))
-    )
-    if len(bare) < len(choices) or not all(
-        one and bare[0] and _pair_up(one.series, bare[0].series) for one in bare
-    ):
-        return found
+    stations: list[Loaded] = []
+    for choice in choices:
+        if not (one := _without_stamps(choice)) or one.series.length > _MOST_STATIONS:
+            raise error
+        stations.append(one)
+        if not _pair_up(one.series, stations[0].series):
+            raise error
     tell(f"note: the rows are paired in order, without their stamps. {error}")
-    return list(filter(None, bare))
+    return stations
 
 
 def _pair_up(one: Series, other: Series) -> bool:

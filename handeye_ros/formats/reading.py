@@ -16,7 +16,7 @@ from handeye_ros.formats.bags.bag import Bag
 from handeye_ros.formats.bags.bag_files import Progress, is_bag
 from handeye_ros.formats.layout import Layout, Stream
 from handeye_ros.formats.sources import Source
-from handeye_ros.formats.tables.columns.choice import find_columns, pose_streams
+from handeye_ros.formats.tables.columns.choice import find_columns, pose_sources
 from handeye_ros.formats.tables.columns.header import read_header
 from handeye_ros.formats.tables.columns.shapes import with_matrices_joined
 from handeye_ros.formats.tables.lines import read_table
@@ -128,7 +128,7 @@ def stream_names(path: Path, layout: Layout) -> list[str]:
         with suppress(InputError):  # reading it will give the cause
             table = read_table(path)
             header = None if layout.columns else read_header(table, layout)
-            names = pose_streams(header[1]) if header else []
+            names = pose_sources(header[1]) if header else []
             names = names if len(names) > 1 else table.tags()
         names = names if len(names) > 1 else arrays.stream_names(_load_loose(path))
     return names if len(names) > 1 and all(names) else []

@@ -87,7 +87,7 @@ def test_a_pendants_numbers_need_no_flags(handeye, data):
 
 def test_given_intrinsics_and_a_second_series_of_images(handeye, data):
     for number in range(COUNT):
-        shutil.copy(data / "0.png", data / f"depth{number}.png")
+        shutil.copy(data / f"{number}.png", data / f"depth{number}.png")
         (data / f"{number}.png").rename(data / f"colour{number}.png")
     words = "calibrate", data / "poses.txt", data, *FLAGS, "--json"
     assert "named like colour0.png and depth0.png; pick one kind with --eye" in handeye(*words).err

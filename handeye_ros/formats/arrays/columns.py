@@ -13,7 +13,13 @@ from handeye_ros.errors import InputError
 from handeye_ros.formats.arrays.fields import Field
 from handeye_ros.formats.layout import SI_PER_UNIT, Layout
 from handeye_ros.formats.tables.cells import is_number
-from handeye_ros.formats.tables.columns.choice import Columns, find_columns, pose_streams, resolve
+from handeye_ros.formats.tables.columns.choice import (
+    Columns,
+    find_columns,
+    pose_sources,
+    pose_streams,
+    resolve,
+)
 from handeye_ros.formats.tables.columns.names import Name, unit_of, words_of
 from handeye_ros.formats.tables.columns.roles import POSITION, read_names, read_vector
 from handeye_ros.formats.tables.table import SAMPLE_ROWS, Row, Table
@@ -60,7 +66,7 @@ def as_table(
 
 
 def stream_names(fields: list[Field]) -> list[str]:
-    return pose_streams(_names(_of_samples(fields), fields)[0])
+    return pose_sources(_names(_of_samples(fields), fields)[0])
 
 
 def _of_samples(fields: list[Field]) -> list[Field]:

@@ -117,6 +117,12 @@ def pose_streams(names: Sequence[Name]) -> list[str]:
     return [stream for stream in streams if _measured((n for n in names if n.stream == stream), "poses")]
 
 
+def pose_sources(names: Sequence[Name]) -> list[str]:
+    """Return a source that picks each pose. One without a name of its own goes by that of its position."""
+    plain = (name.text.removesuffix(" x") for name in names if (name.stream, name.role) == ("", "x"))
+    return [stream or next(plain) for stream in pose_streams(names)]
+
+
 def _measured(names: Iterable[Name], kind: str) -> tuple[str, ...]:
     roles = {name.role for name in names}
     return next((wanted for wanted in _MEASURED[kind] if roles.issuperset(wanted)), ())
