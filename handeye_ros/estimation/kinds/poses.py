@@ -18,7 +18,7 @@ from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pairing.pairs import overlap, thin
 from handeye_ros.estimation.pairing.streams import Streams
 from handeye_ros.estimation.plots import details_of_fit, details_of_misfit
-from handeye_ros.estimation.refinement.pose_pairs import SLANT, PoseFit, fit_pairs
+from handeye_ros.estimation.refinement.pose_pairs import PoseFit, fit_pairs
 from handeye_ros.estimation.result import Result
 from handeye_ros.estimation.setups import as_rig
 from handeye_ros.estimation.task import Misfit, Task
@@ -89,7 +89,6 @@ def refine(initial: InitialEstimate, task: Task) -> PoseFit:
     return replace(
         fit,
         solved=solved,
-        lasting={SLANT: np.radians(0.25)} if fit.model.drifts else {},
         verified=min(fit.motions + 1, count_places(fit.pairs.poses[0], consensus.size, needed)) == needed,
         unrefined=None if options.refine else (start.transform, solved.transform if paper_prior else None),
     )

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
-from handeye_ros.geometry import Array, Pose
+from handeye_ros.geometry import Array, Mask, Pose
 from handeye_ros.least_squares import Block, Solution
 
 TRANSFORM = "hand_T_eye"
@@ -35,6 +35,18 @@ def scale_block(initial: float, free: bool) -> Block:
     return Block(np.log([initial]), _SCALE_IGNORANCE, free, longest_step=_LONGEST_STEP * _SCALE_IGNORANCE)
 
 
+@dataclass(frozen=True, eq=False)
+class LastingErrors:
+    """Errors that the fit left out, one to a column: the whitened residuals of each at its usual size.
+
+    `instruments` are the same, from the noisier stream. The estimate allows for those `corrected`.
+    """
+
+    jacobian: Array
+    instruments: Array
+    corrected: Mask
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Fit:
     """A solution whose first block is `TRANSFORM`. Each kind of sensor extends this with its own findings."""
@@ -43,7 +55,7 @@ class Fit:
     noise_samples: float  # how many independent samples each noise level was learnt from
     tails: float  # the Student-t degrees of freedom of that noise
     stamps: Array | None = None  # of the solution's first samples, on the hand's clock; or their rows
-    lasting: dict[str, float] = field(default_factory=dict)  # held blocks, and how far each may be off
+    lasting: LastingErrors | None = None
     verified: bool = True  # false where the samples are so few that a wrong setup would fit them too
     inverted: bool = False  # whether TRANSFORM is the hand's pose in the eye
     has_position: bool = True  # whether the sensor measures anything that shows the translation,

@@ -17,32 +17,31 @@ from handeye_ros.estimation.refinement.fit import (
     SCALE,
     TRANSFORM,
     Fit,
+    LastingErrors,
     offset_block,
     pose_block,
     scale_block,
-)  # fmt: skip
+)
+from handeye_ros.estimation.refinement.pose_lasting import IS_SLANT, lasting_jacobians, motions_of
 from handeye_ros.estimation.refinement.pose_noise import (
     BRIEF_S,
     drifts_faintly,
     drifts_plainly,
     noise_floor,
 )
-from handeye_ros.estimation.refinement.pose_residuals import PoseResiduals, denoised_jacobians, travel_noise
+from handeye_ros.estimation.refinement.pose_residuals import PoseResiduals, denoised_jacobians
 from handeye_ros.geometry import Array, Pose
-from handeye_ros.geometry.arrays import MEDIAN_NORM, apply, skew
+from handeye_ros.geometry.arrays import MEDIAN_NORM, apply
 from handeye_ros.geometry.pose import from_tangent, scaled
-from handeye_ros.least_squares import Block, Linearisation, Update, Values, gauss_newton
+from handeye_ros.least_squares import Linearisation, Update, Values, gauss_newton
 from handeye_ros.least_squares.robust import StudentT
 from handeye_ros.least_squares.state_space import StepCovariance
 from handeye_ros.least_squares.variance_components import VarianceComponents
 
-SLANT = "slant"  # a small turn of the eye's travel against the frame of its rotation
 _NOISE_UPDATES = 7  # after which the noise levels change by a few percent per update
 _DRIFT_TEST_UPDATE = 4  # by then the jitter is known well enough to see what it leaves unexplained
 _DRIFT_TAILS = 10.0  # large steps of the alignment are cut as jumps; the rest are corrections that count
-_CLEANER = (
-    0.25  # in the log of the volume that the Jacobian spans: more than chance gives between like streams
-)
+_CLEANER = 0.25  # in the log of the Jacobian's volume: more than chance gives between like streams
 
 
 class PosePairs:
@@ -69,6 +68,11 @@ class PosePairs:
     def settled(self) -> bool:
         return self._updates >= self._updates_needed
 
+    @property
+    def _smooths(self) -> bool:
+        """Whether the motions are so short that their drift rivals them."""
+        return self.drifts and bool(np.median(self._seconds) < BRIEF_S / 4)
+
     def _masked(self, arrays: dict[str, Array]) -> dict[str, Array]:
         """Zero the rows of the motions that span a jump."""
         return {name: rows * self.linked[:, None, None] for name, rows in arrays.items()}
@@ -81,15 +85,18 @@ class PosePairs:
         self._weigh(terms)
 
         by_scale = terms.by_hand.scale
-        if self.drifts and np.median(self._seconds) < BRIEF_S / 4:
-            by_scale = by_scale - travel_noise(self.pairs, self.linked, transform)
-        by_slant = np.concatenate([skew(by_scale[:, :3, 0]), np.zeros((len(by_scale), 3, 3))], axis=1)
-        whiten = self._covariance.whiten
-        residuals, by_offset, by_slant, hand_transform, hand_scale, eye_transform, eye_scale = whiten(
-            terms.residuals[:, :, None], -terms.of_errors(self._velocity[:, :, None]), by_slant,
-            terms.by_hand.transform, by_scale, terms.by_eye.transform, terms.by_eye.scale,
-        )  # fmt: skip
-        shared = {OFFSET: by_offset, SLANT: by_slant}
+        if self._smooths:
+            travel = motions_of(self.pairs.poses[0] @ transform, self._seconds, self.linked, smooth=True)[0]
+            by_scale = np.pad(travel, ((0, 0), (0, 3)))[:, :, None]
+        residuals, by_offset, hand_transform, hand_scale, eye_transform, eye_scale = self._covariance.whiten(
+            terms.residuals[:, :, None],
+            -terms.of_errors(self._velocity[:, :, None]),
+            terms.by_hand.transform,
+            by_scale,
+            terms.by_eye.transform,
+            terms.by_eye.scale,
+        )
+        shared = {OFFSET: by_offset}
         by_hand, by_eye = (
             {TRANSFORM: hand_transform, SCALE: hand_scale},
             {TRANSFORM: eye_transform, SCALE: eye_scale},
@@ -151,6 +158,14 @@ class PosePairs:
         ):
             self.drifts, self._updates_needed = True, self._updates + _NOISE_UPDATES
 
+    def lasting_errors(self, transform: Pose, scale: float) -> LastingErrors:
+        hand, eye = self.pairs.poses[0] @ transform, scaled(self.pairs.poses[1], scale)
+        motions = (motions_of(poses, self._seconds, self.linked, self._smooths) for poses in (hand, eye))
+        whitened = self._covariance.whiten(*(lasting_jacobians(*motion, eye) for motion in motions))
+        by_hand, by_eye = (jacobian.reshape(-1, len(IS_SLANT)) for jacobian in whitened)
+        cleaner, noisier = (by_eye, by_hand) if self._eye_is_cleaner else (by_hand, by_eye)
+        return LastingErrors(cleaner, noisier, IS_SLANT & self.drifts)
+
     def leave_one_out(self) -> Array:
         """Return each pose's error as predicted by a fit to all the others."""
         expected = self._covariance.expected(self._basis)[0]
@@ -185,7 +200,6 @@ def fit_pairs(pairs: Pairs, consensus: Consensus, options: Options) -> PoseFit:
         TRANSFORM: pose_block(consensus.transform),
         OFFSET: offset_block(pairs.offset_s, pairs.streams.continuous and options.time_offset_s is None),
         SCALE: scale_block(consensus.scale, options.estimate_scale),
-        SLANT: Block(np.zeros(3), 1.0, free=False),
     }
     solution = gauss_newton([model], blocks)
     offset_s, scale = float(solution.values[OFFSET][0]), float(np.exp(solution.values[SCALE][0]))
@@ -198,6 +212,7 @@ def fit_pairs(pairs: Pairs, consensus: Consensus, options: Options) -> PoseFit:
         noise_samples=model.linked.sum() - np.count_nonzero(solution.information.confirmed) / 6,
         tails=model.pose_noise.robust.tails,
         stamps=kept.stamps[1:] + kept.streams.origin_s,
+        lasting=model.lasting_errors(solution.values[TRANSFORM], scale),
         has_position=pairs.streams.has_positions,
         model=model,
         offered=replace(pairs, offset_s=offset_s),

@@ -14,14 +14,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d
 
 from handeye_ros.estimation.pairing.pairs import Pairs
-from handeye_ros.geometry import Array, Mask, Pose, quaternion
+from handeye_ros.geometry import Array, Pose, quaternion
 from handeye_ros.geometry.arrays import apply, norm
 from handeye_ros.geometry.pose import adjoint, as_tangent, from_tangent, relative_motions, scaled
-
-_REGULAR = 2.5  # times the usual interval: a longer one has lost samples, and its velocity says little
 
 
 def _consecutive(poses: Pose) -> Pose:
@@ -108,19 +105,6 @@ def denoised_jacobians(
     """Return the Jacobians at the hand's motion less its estimated noise, which would bias the lever arm."""
     cleaned = pairs.poses[0] @ transform @ from_tangent(hand_errors)
     return MotionJacobians.of(_consecutive(cleaned) @ from_tangent(hand_drift), transform)
-
-
-def travel_noise(pairs: Pairs, linked: Mask, transform: Pose) -> Array:
-    """Return the noise in the hand's travel, as a part of the Jacobian of the scale.
-
-    Over one short motion that noise rivals the travel, and would shrink the scale. The velocity two motions
-    earlier and later is nearly the same, with independent noise.
-    """
-    hand, seconds = pairs.poses[0], np.diff(pairs.stamps)[:, None]
-    velocity, change = np.diff(hand.translation, axis=0) / seconds, np.zeros((len(seconds), 3))
-    change[2:-2] = velocity[2:-2] - (velocity[:-4] + velocity[4:]) / 2
-    change[~minimum_filter1d(linked & (seconds[:, 0] < _REGULAR * np.median(seconds)), 5)] = 0.0
-    return _along(quaternion.rotate((hand[1:] @ transform).inverse().rotation_xyzw, change * seconds))
 
 
 def _along(direction: Array) -> Array:

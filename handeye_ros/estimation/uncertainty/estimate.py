@@ -107,12 +107,12 @@ def quantify(fit: Fit, task: Task) -> Estimate:
     correction, lasting = lasting_errors(fit)
     refined = displace(fit.transform, correction)
     start, solved_with_prior = fit.unrefined or (refined, None)
+    if wrong_scale := scale_error(fit):
+        lasting = _covering(lasting, wrong_scale.shift)
     covariance = _noise_covariance(fit)
     covariance[:6, :6] += lasting + _outer(difference(start, refined))
-    if wrong_scale := scale_error(fit):
-        covariance[:6, :6] += _outer(wrong_scale.shift)
     if not fit.has_orientation:
-        covariance[3:6] = covariance[:, 3:6] = 0.0
+        covariance[3:6] = covariance[:, 3:6] = lasting[3:] = lasting[:, 3:] = 0.0
 
     start, to_frames = in_frames(start, fit, task)
     covariance[:6] = to_frames @ covariance[:6]
@@ -137,6 +137,12 @@ def _noise_covariance(fit: Fit) -> Array:
     rows = {TRANSFORM: np.eye(8)[:, :6], OFFSET: np.eye(8)[:, 6:7], SCALE: np.eye(8)[:, 7:]}
     select = columns.stack({name: part for name, part in rows.items() if name in columns.blocks}, (8,))
     return select @ noise_covariance(fit) @ select.T
+
+
+def _covering(covariance: Array, shift: Array) -> Array:
+    """Widen a covariance just enough for a known `shift` to be within one deviation."""
+    squared = shift @ np.linalg.solve(covariance + 1e-20 * np.eye(6), shift)
+    return covariance + (1 - 1 / max(squared, 1.0)) * _outer(shift)
 
 
 def _outer(vector: Array) -> Array:
