@@ -25,9 +25,14 @@ def tag(name: str, /, *children: Element | str | None, **attributes: object) -> 
     return element
 
 
-def figure(name: str, title: str, caption: str, *content: Element | None, wide: bool = False) -> Element:
+def figure(name: str, title: str, caption: str, *content: Element | None, css: str = "") -> Element:
     heading = tag("figcaption", tag("h2", title), tag("p", caption))
-    return tag("figure", heading, *content, id=name, css="card wide" if wide else "card")
+    return tag("figure", heading, *content, id=name, css=f"card {css}".strip())
+
+
+def terms(lines: dict[str, str]) -> Element:
+    """List texts by their labels."""
+    return tag("dl", *(part for label, text in lines.items() for part in (tag("dt", label), tag("dd", text))))
 
 
 def legend(**labels: str) -> Element:

@@ -1,4 +1,4 @@
-// Turns each 3D scene by dragging or with the arrow keys. The projection is that of scene.py.
+// Turns each 3D scene by dragging or with the arrow keys. The projection is that of figures/scene.py.
 for (const scene of document.querySelectorAll(".scene")) {
   let [azimuth, elevation] = JSON.parse(scene.dataset.view);
   let pointer = null;

@@ -1,4 +1,4 @@
-"""A result in words and rounded numbers, the same in the terminal and on the page."""
+"""A transform in words and rounded numbers, the same in the terminal and on the page."""
 
 from __future__ import annotations
 
@@ -6,11 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from handeye_ros.estimation.diagnosis.advice import UNDETERMINED, axis_name
-from handeye_ros.estimation.result import Result, WeakDirection, fits
+from handeye_ros.estimation.diagnosis.advice import UNDETERMINED
+from handeye_ros.estimation.result import Result, fits
+from handeye_ros.estimation.uncertainty.covariance import KINDS
 from handeye_ros.geometry import Pose, quaternion
 
-_KINDS = ("translation", "rotation")
+SAVE_ADVICE = "Save the result with --output; handeye export turns it into a URDF joint or a launch file."
+METRE_DECIMALS, DEGREE_DECIMALS = 4, 3  # a tenth of a millimetre, and what turns as far in six metres
+_SMALLEST_SHOWN = 1e-3  # of a millimetre, degree or millisecond; less is rounding error
+_WEAK_SHARE = 0.3  # of a weak direction's squared length, so an oblique one marks all three axes
 
 
 @dataclass(frozen=True)
@@ -22,99 +26,84 @@ class Cell:
     weak: bool
 
 
-def _fixed(value: float, decimals: int) -> str:
+def fixed(value: float, decimals: int) -> str:
     return f"{round(float(value), decimals) + 0.0:+.{decimals}f}"  # adding zero drops the sign of -0.0
 
 
-def _rough(value: float) -> str:
-    if value < 1e-3:
-        return "<0.001"
+def rough(value: float) -> str:
+    """Round a size to two digits, or to a whole number."""
+    if value < _SMALLEST_SHOWN:
+        return f"<{_SMALLEST_SHOWN}"
     return f"{value:.2g}" if value < 10 else f"{value:.0f}" if value < 1e6 else f"{value:.1e}"
 
 
 def length(metres: float) -> str:
-    return f"{_rough(1e3 * metres)} mm" if metres < 0.9995 else f"{_rough(metres)} m"
+    return f"{rough(1e3 * metres)} mm" if round(metres, 3) < 1 else f"{rough(metres)} m"
 
 
 def angle(radians: float) -> str:
-    return f"{_rough(np.degrees(radians))}°"
+    return f"{rough(np.degrees(radians))}°"
 
 
-def _deviation(kind: str, sigma: float) -> str:
-    if sigma >= UNDETERMINED[_KINDS.index(kind)]:
+def error(metres: float, degrees: float | None) -> str:
+    """Put an error into words. That of a point has no angle."""
+    return length(metres) if degrees is None else f"{length(metres)} and {rough(degrees)}°"
+
+
+def deviation(kind: str, sigma: float) -> str:
+    if sigma >= UNDETERMINED[list(KINDS).index(kind)]:
         return "not determined"
     return f"± {length(sigma) if kind == 'translation' else angle(sigma)}"
 
 
 def heading(result: Result) -> str:
-    pose = f"of {result.child} in {result.parent}"
-    return f"Best fit, not to be used: pose {pose}" if result.status == "poor" else f"Pose {pose}"
+    what = f"{'position' if result.point else 'pose'} of {result.child} in {result.parent}"
+    return f"Best fit, not to be used: {what}" if result.status == "poor" else what[0].upper() + what[1:]
+
+
+def rpy_deg(pose: Pose) -> list[float]:
+    return np.degrees(quaternion.as_rpy(pose.rotation_xyzw)).tolist()
 
 
 def cells(result: Result) -> dict[str, list[Cell]]:
-    """Return the position and the rotation, axis by axis.
+    """Return the position and, unless one frame is a point, the rotation, axis by axis.
 
     Rotation deviations are about the parent's axes, which is not the same as in roll, pitch and yaw.
     """
     assert result.transform is not None
-    rpy = np.degrees(quaternion.as_rpy(result.transform.rotation_xyzw))
-    values = [f"{n} {_fixed(v, 4)} m" for n, v in zip("xyz", result.transform.translation, strict=True)]
-    values += [f"{n} {_fixed(v, 3)}°" for n, v in zip(("roll", "pitch", "yaw"), rpy, strict=True)]
     found = []
-    for index, value in enumerate(values):
-        kind, axis = _KINDS[index // 3], index % 3
-        deviation = ""
+    for index, value in enumerate(pose_values(result.transform)):
+        kind, axis, sigma = list(KINDS)[index // 3], index % 3, ""
         if result.covariance is not None:
-            deviation = _deviation(kind, np.sqrt(max(result.covariance[index, index], 0.0)))
-            deviation += f" about {'xyz'[axis]}" if kind == "rotation" else ""
+            sigma = deviation(kind, np.sqrt(max(result.covariance[index, index], 0.0)))
+            sigma += f" about {'xyz'[axis]}" if kind == "rotation" else ""
         share = sum(weak.axis[axis] ** 2 for weak in result.weak_directions if weak.kind == kind)
-        found.append(Cell(value, deviation, share > 0.3))
-    return {"Position": found[:3], "Rotation": found[3:]}
+        found.append(Cell(value, sigma, share > _WEAK_SHARE))
+    return {"Position": found[:3]} if result.point else {"Position": found[:3], "Rotation": found[3:]}
+
+
+def pose_values(pose: Pose) -> list[str]:
+    """Return x, y, z, roll, pitch and yaw, each with its name and unit."""
+    positions = zip("xyz", pose.translation, strict=True)
+    angles = zip(("roll", "pitch", "yaw"), rpy_deg(pose), strict=True)
+    return [
+        *(f"{name} {fixed(value, METRE_DECIMALS)} m" for name, value in positions),
+        *(f"{name} {fixed(value, DEGREE_DECIMALS)}°" for name, value in angles),
+    ]
 
 
 def rotation_xyzw(pose: Pose) -> str:
-    return "  ".join(_fixed(part, 6) for part in quaternion.canonical(pose.rotation_xyzw)) + "  (xyzw)"
+    return "  ".join(fixed(part, 6) for part in quaternion.canonical(pose.rotation_xyzw)) + "  (xyzw)"
+
+
+def offset(result: Result) -> str:
+    seconds = fixed(result.time_offset_s, 4)
+    return f"{seconds[0]} {seconds[1:]} s"
 
 
 def clock_equation(result: Result) -> str:
-    offset = _fixed(result.time_offset_s, 4)
-    return f"t_hand = t_eye {offset[0]} {offset[1:]} s"
-
-
-def _weak(weak: WeakDirection) -> str:
-    where = f"{'along' if weak.kind == 'translation' else 'about'} {axis_name(weak.axis)}"
-    return f"{where} {_deviation(weak.kind, weak.sigma)}" + (", set by the prior" if weak.from_prior else "")
-
-
-def facts(result: Result) -> dict[str, str]:
-    """Return what else is known, by label."""
-    found = {}
-    if result.time_offset_sigma_s is not None:
-        found["Clocks"] = f"{clock_equation(result)}  ± {_rough(1e3 * result.time_offset_sigma_s)} ms"
-    elif result.time_offset_s:
-        found["Clocks"] = clock_equation(result)
-    elif result.transform is not None:
-        found["Clocks"] = "t_hand = t_eye  (not estimated)"
-    if result.eye_scale_sigma is not None or result.eye_scale != 1:
-        deviation = "" if result.eye_scale_sigma is None else f"  ± {result.eye_scale_sigma:.2g}"
-        found["Scale"] = f"metres = {result.eye_scale:.5g} × eye units{deviation}"
-    if result.residual_m is not None and result.residual_deg is not None:
-        residuals = f"{length(result.residual_m)} and {angle(np.radians(result.residual_deg))}"
-        found["Fit"] = f"{result.kept} pairs; motions miss by {residuals}"
-    if reasons := [f"{why.replace('_', ' ')} {count}" for why, count in result.rejected.items() if count]:
-        found["Left out"] = ", ".join(reasons)
-    weak_by_kind = {kind: [_weak(w) for w in result.weak_directions if w.kind == kind] for kind in _KINDS}
-    if lines := [f"{kind} {'; '.join(weak)}" for kind, weak in weak_by_kind.items() if weak]:
-        found["Weak"] = "\n".join(lines)
-    return found
-
-
-def drifts(result: Result) -> bool:
-    """Whether the fit let the two worlds drift or jump against each other."""
-    return result.covariance is not None and result.counterpart is None
+    return f"t_hand = t_eye {offset(result)}"
 
 
 def next_steps(result: Result) -> tuple[str, ...]:
-    if result.advice or not fits(result):
-        return result.advice
-    return ("Save the result with --output; handeye export turns it into a URDF joint or a launch file.",)
+    return result.advice if result.advice or not fits(result) else (SAVE_ADVICE,)

@@ -45,9 +45,9 @@ def browser():
 def show(browser, tmp_path):
     """Opens a page. A script error or a blocked request fails the test."""
 
-    def open_page(result, hand, eye, width=1200):
+    def open_page(result, *streams, width=1200):
         path = tmp_path / "report.html"
-        path.write_text(render(result, hand, eye), encoding="utf-8")
+        path.write_text(render(result, *streams), encoding="utf-8")
         size = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
         browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
         browser.get(path.as_uri())
@@ -65,9 +65,9 @@ def overflow(browser):
 
 
 @pytest.mark.parametrize("width", [320, 1200])
-@pytest.mark.parametrize("name", ["good", "planar", "poor", "failed"])
+@pytest.mark.parametrize("name", ["good", "planar", "poor", "failed", "imu", "point"])
 def test_the_verdict_and_every_figure_show_within_the_window(browser, show, run, name, width):
-    show(*run(name), width)
+    show(*run(name), width=width)
     assert find(browser, "#status").text == run(name)[0].status.upper()
     assert overflow(browser) == 0
     sizes = browser.execute_script(
@@ -75,6 +75,24 @@ def test_the_verdict_and_every_figure_show_within_the_window(browser, show, run,
         "...[...figure.querySelectorAll('path')].map(path => path.getBoundingClientRect().width)))"
     )
     assert len(sizes) >= 4 and all(40 < size < 1.2 * width for size in sizes)
+
+
+@pytest.mark.parametrize("width", [320, 1200])
+def test_thumbnails_show_within_the_window(browser, show, run, width):
+    show(*run("images"), width=width)
+    sizes = [image.size["width"] for image in browser.find_elements("css selector", "#views image")]
+    assert len(sizes) == 14 and all(200 < size < width for size in sizes) and overflow(browser) == 0
+
+
+def test_a_sensor_of_a_rig_opens_in_its_own_colour(browser, show, run):
+    show(*run("rig"), width=320)
+    assert not find(browser, "#status-1").is_displayed()
+    find(browser, "#sensor-1 summary").click()
+    assert find(browser, "#status-1").text == "GOOD" and overflow(browser) == 0
+    colours = {
+        find(browser, name).value_of_css_property("background-color") for name in ("#status", "#status-1")
+    }
+    assert len(colours) == 2
 
 
 def test_a_scene_turns_and_comes_back_to_the_view_it_was_drawn_in(browser, show, run):
@@ -101,7 +119,7 @@ def test_a_scene_turns_and_comes_back_to_the_view_it_was_drawn_in(browser, show,
 def test_text_from_files_stays_text(browser, show, run):
     result, hand, eye = run("good")
     odd = "</title></script><script>document.title='ran'</script><img src=x>" + "long" * 40
-    show(replace(result, message=odd, parent=odd, child=odd, advice=(odd,)), hand, eye, 320)
+    show(replace(result, message=odd, parent=odd, child=odd, advice=(odd,)), hand, eye, width=320)
     assert find(browser, "#message").text == odd
     assert browser.title == f"Good: {odd} in {odd}"
     assert browser.execute_script("return [document.scripts.length, document.images.length]") == [1, 0]

@@ -1,13 +1,11 @@
 """What the page says and draws, read back from its HTML."""
 
-import json
 import re
 from dataclasses import replace
-from html.parser import HTMLParser
-from xml.etree.ElementTree import TreeBuilder
 
 import numpy as np
 import pytest
+from page_support import drawn, figures, parse, paths, placed, text
 
 from handeye_ros.estimation.pipeline import calibrate
 from handeye_ros.estimation.result import Details, Result
@@ -19,43 +17,6 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 EVERY_FIGURE = ["frames", "paths", "coverage", "speeds", "residuals", "uncertainty"]
 WITHOUT_A_FIT = ["hand-path", "eye-path", "coverage", "speeds"]
-
-
-def parse(*arguments):
-    """Return the page's `main` as a tree."""
-    html = render(*arguments)
-    main = html[html.index("<main") : html.index("</main>")] + "</main>"
-    assert not re.search(r"\b(nan|inf|infinity)\b", main, re.IGNORECASE)
-    tree, parser = TreeBuilder(), HTMLParser()
-    parser.handle_starttag = lambda name, attributes: tree.start(name, dict(attributes))
-    parser.handle_endtag, parser.handle_data = tree.end, tree.data
-    parser.feed(main)
-    return tree.close()
-
-
-def figures(page):
-    return [figure.get("id") for figure in page.iter("figure")]
-
-
-def text(page, name):
-    return " ".join(page.find(f".//*[@id='{name}']").itertext())
-
-
-def paths(page, name, css):
-    return [p for p in page.findall(f".//*[@id='{name}']//path") if css in p.get("class").split()]
-
-
-def drawn(page, name, css):
-    """Return the flat points of each path."""
-    found = (re.findall(r"[ML](-?\d+) (-?\d+)", path.get("d")) for path in paths(page, name, css))
-    return [np.array(points, dtype=float).reshape(-1, 2) for points in found]
-
-
-def placed(page, name, css):
-    """Return the points in space of each path, in thousandths of the scene's radius."""
-    return [
-        np.array([p for p in json.loads(path.get("data-points")) if p]) for path in paths(page, name, css)
-    ]
 
 
 def gap_between_paths(page):
@@ -133,7 +94,7 @@ def test_clocks_hours_apart_are_explained(run):
     page = parse(result, hand, replace(eye, stamps=eye.stamps - 7200))
     before, after = drawn(page, "speeds", "eye")
     assert len(before) == 0 and len(after) > 300
-    assert "no poses at these stamps" in text(page, "speeds")
+    assert "no samples at these stamps" in text(page, "speeds")
 
 
 def test_outliers_are_marked_at_their_rows(run):

@@ -10,12 +10,20 @@ from scipy.spatial.distance import pdist
 
 from handeye_ros.geometry import Array
 from handeye_ros.geometry.arrays import norm
-from handeye_ros.report.chart import round_step
+from handeye_ros.report.figures.chart import round_step
 from handeye_ros.report.markup import path_data, tag
 
 _UNITS = 1000  # from the centre to the edge of the content
-_ELEVATION_DEG = 25.0
-_LONGEST_LABEL = 24
+_MARGIN = 1.15  # of that, which leaves room for labels
+_FARTHEST = 1e3  # radii from the centre: a point beyond the picture still gives its line a direction
+_SMALLEST_RADIUS = 1e-3  # in the points' unit, for a path that never moves
+_ELEVATION_DEG = 25.0  # shows the floor and keeps z upright
+_AZIMUTHS_DEG = range(5, 360, 10)  # none looks straight along an axis
+_COINCIDENT = 1e-4  # metres: points this close crowd each other from every side alike
+_FLOOR_SQUARES = 5  # at most, from the centre to the edge
+_LETTER_GAP = 0.08  # of the radius, between an axis and its letter
+_MANY_DOTS = 100  # more are drawn smaller
+_LONGEST_LABEL = 24  # characters, which span half of the picture
 LIFT = np.full(3, np.nan)  # between two points, breaks the line
 
 
@@ -30,9 +38,9 @@ def clearest_azimuth(points: Array) -> float:
 
     def crowding(azimuth_deg: float) -> float:
         distances = pdist(_project(points, np.radians([azimuth_deg, _ELEVATION_DEG])))
-        return float(((distances + 1e-4) ** -2.0).sum())
+        return float(((distances + _COINCIDENT) ** -2.0).sum())
 
-    return min(range(5, 360, 10), key=crowding)
+    return min(_AZIMUTHS_DEG, key=crowding)
 
 
 class Scene:
@@ -43,7 +51,7 @@ class Scene:
     ) -> None:
         self._low, self._high = extent.min(axis=0), extent.max(axis=0)
         self._centre = (self._low + self._high) / 2
-        self._radius = max(float(norm(extent - self._centre).max()), 1e-3)
+        self._radius = max(float(norm(extent - self._centre).max()), _SMALLEST_RADIUS)
         self._view = np.radians([azimuth_deg, elevation_deg])
         self._items: list[Element] = []
 
@@ -53,24 +61,26 @@ class Scene:
         data = path_data(_project(placed, self._view), dots=dots)
         listed = json.dumps(rows, separators=(",", ":"))
         if dots:
-            css += " dots many" if len(points) > 100 else " dots"
+            css += " dots many" if len(points) > _MANY_DOTS else " dots"
         self._items.append(tag("path", d=data, css=css, data_points=listed))
 
-    def label(self, css: str, point: Array, text: str) -> None:
+    def label(self, css: str, point: Array, text: str, lines_down: int = 0) -> None:
         placed = self._place(point)
         x, y = _project(placed, self._view).round().astype(int)
         text = text if len(text) <= _LONGEST_LABEL else f"…{text[1 - _LONGEST_LABEL :]}"
-        self._items.append(tag("text", text, x=x, y=y, css=css, data_at=placed.astype(int).tolist()))
+        place = {"x": x, "y": y, "dy": f"{lines_down}em", "data_at": placed.astype(int).tolist()}
+        self._items.append(tag("text", text, css=css, **place))
 
-    def axes(self, origin: Array, tips: Array, css: str = "") -> None:
+    def axes(self, origin: Array, tips: Array, css: str = "", *, lettered: bool = True) -> None:
         """Draw x, y and z in their usual colours. `tips` holds one row for each, relative to `origin`."""
         for name, tip in zip("xyz", tips, strict=True):
             self.path(f"{name} {css}", np.array([origin, origin + tip]))
-            self.label(name, origin + tip * (1 + 0.08 * self._radius / norm(tip)), name)
+            if lettered:
+                self.label(name, origin + tip * (1 + _LETTER_GAP * self._radius / norm(tip)), name)
 
     def floor(self) -> float:
         """Draw a grid under the content and return the side of its squares."""
-        step = round_step(self._radius / 5)
+        step = round_step(self._radius / _FLOOR_SQUARES)
         counts = np.maximum(np.ceil((self._high - self._low)[:2] / (2 * step)), 2).astype(int)
         xs, ys = (self._centre[i] + step * np.arange(-counts[i], counts[i] + 1) for i in range(2))
         z = self._low[2]
@@ -80,12 +90,11 @@ class Scene:
         return step
 
     def element(self, description: str) -> Element:
-        side = round(1.15 * _UNITS)
-        return tag(
-            "svg", *self._items, viewBox=f"{-side} {-side} {2 * side} {2 * side}", css="scene", role="img",
-            aria_label=description, tabindex=0, data_view=self._view.tolist(),
-        )  # fmt: skip
+        side = round(_MARGIN * _UNITS)
+        box = f"{-side} {-side} {2 * side} {2 * side}"
+        access = {"role": "img", "aria_label": description, "tabindex": 0}
+        return tag("svg", *self._items, viewBox=box, css="scene", data_view=self._view.tolist(), **access)
 
     def _place(self, points: Array) -> Array:
         """Centre before rounding, which keeps the detail of map coordinates."""
-        return (_UNITS * np.clip((points - self._centre) / self._radius, -1e3, 1e3)).round()
+        return (_UNITS * np.clip((points - self._centre) / self._radius, -_FARTHEST, _FARTHEST)).round()

@@ -1,4 +1,4 @@
-"""The figures in space: the mount, the paths and the axes of rotation."""
+"""The figures in space: the paths and the axes of rotation."""
 
 from __future__ import annotations
 
@@ -13,41 +13,18 @@ from handeye_ros.geometry import Array, Pose, quaternion
 from handeye_ros.geometry.arrays import norm
 from handeye_ros.geometry.pose import relative_motions
 from handeye_ros.report import wording
+from handeye_ros.report.figures.scene import LIFT, Scene
 from handeye_ros.report.markup import figure, legend, spread, tag
-from handeye_ros.report.scene import LIFT, Scene, clearest_azimuth
 
-_MOST_POINTS = 1500
-_MOST_TURNS = 600
+_MOST_POINTS, _MOST_TURNS = 1500, 600  # more would merge, and only lengthen the page
+_NEAR_RADII = 2.0  # of the first path, within which the other is kept in the picture
+_PATH_VIEW_DEG = 15.0, 40.0  # azimuth off the broad side, and elevation: both show depth
+_JOINED_STEP = 0.05  # of the path's extent: a line through longer steps would invent a path
+_GAP_INTERVALS = 10  # of the usual one, across which the pen is lifted
+_REACH_QUANTILE = 0.99  # of the turns that the rings hold, so that one jump does not shrink the rest
+_SMALLEST_TURN = np.radians(1)  # at full scale, so that noise does not look like motion
+_RING_POINTS = 49  # smooth at the size drawn
 _TURN_S = 1.0  # long enough for a turn to outgrow pose noise; for stationary poses, one row
-
-
-def frames(result: Result) -> Element:
-    assert result.transform is not None
-    origin, position = np.zeros(3), result.transform.translation
-    distance = float(norm(position))
-    size = max(0.5 * distance, 0.03)
-    parent_tips = size * np.eye(3)
-    child_tips = 0.8 * size * quaternion.as_matrix(result.transform.rotation_xyzw).T
-    weak = [size * np.array(w.axis) for w in result.weak_directions if w.kind == "translation"]
-    bands = [np.array([position - reach, position + reach]) for reach in weak]
-    # Each name stands behind its frame, clear of the axes.
-    parent_name, child_name = -0.2 * parent_tips.sum(axis=0), position - 0.25 * child_tips.sum(axis=0)
-    marks = np.vstack([origin, position, parent_tips, position + child_tips, parent_name, child_name])
-    scene = Scene(np.vstack([marks, *bands]), azimuth_deg=clearest_azimuth(marks))
-    key = legend(
-        grid=f"grid: {wording.length(scene.floor())}", **({"weak": "weak direction"} if bands else {})
-    )
-    for band in bands:
-        scene.path("weak", band)
-    scene.path("link", np.array([origin, position]))
-    scene.axes(origin, parent_tips, "frame")
-    scene.axes(position, child_tips, "frame")
-    scene.label("name", parent_name, result.parent)
-    scene.label(
-        "name" if norm(child_name - parent_name) > size / 2 else "name below", child_name, result.child
-    )
-    caption = f"Their origins are {wording.length(distance)} apart."
-    return figure("frames", "The two frames", caption, scene.element(wording.heading(result)), key)
 
 
 def aligned_paths(result: Result, *, continuous: bool) -> Element:
@@ -66,7 +43,7 @@ def aligned_paths(result: Result, *, continuous: bool) -> Element:
     scene = _scene_of(by_hand.translation, by_eye.translation)
     caption = f"Where each stream puts {moving} in {fixed}."
     key = legend(hand="hand", eye="eye", grid=f"grid: {wording.length(scene.floor())}")
-    if wording.drifts(result):
+    if result.covariance is not None and result.counterpart is None:
         caption += " Drift and jumps part the paths; the fit allows for both."
     for css, poses in (("hand under", by_hand), ("eye", by_eye)):
         _draw(scene, css, details.stamps[rows], poses, continuous)
@@ -87,18 +64,20 @@ def _scene_of(path: Array, *others: Array) -> Scene:
     """Frame `path` from its broad side, with as much of the others as stays near it."""
     centred = path - path.mean(axis=0)
     x, y = np.linalg.eigh(centred[:, :2].T @ centred[:, :2])[1][:, 0]
-    near = [other[norm(other - path.mean(axis=0)) < 2 * norm(centred).max()] for other in others]
-    return Scene(np.vstack([path, *near]), azimuth_deg=np.degrees(np.arctan2(y, x)) + 15, elevation_deg=40)
+    near = [other[norm(other - path.mean(axis=0)) < _NEAR_RADII * norm(centred).max()] for other in others]
+    azimuth_deg = np.degrees(np.arctan2(y, x)) + _PATH_VIEW_DEG[0]
+    return Scene(np.vstack([path, *near]), azimuth_deg=azimuth_deg, elevation_deg=_PATH_VIEW_DEG[1])
 
 
 def _draw(scene: Scene, css: str, stamps: Array, poses: Pose, continuous: bool) -> None:
-    """Join the poses, unless they lie so far apart that a line would invent a path."""
+    """Join the poses of a dense stream, and draw others as dots."""
     points = poses.translation
-    joined = continuous and len(points) > 1
-    joined = joined and bool(np.median(norm(np.diff(points, axis=0))) < 0.05 * np.ptp(points, axis=0).max())
+    steps, extent = norm(np.diff(points, axis=0)), np.ptp(points, axis=0).max()
+    joined = continuous and len(steps) > 0 and bool(np.median(steps) < _JOINED_STEP * extent)
     if joined:
         intervals = np.diff(stamps)
-        points = np.insert(points, 1 + np.flatnonzero(intervals > 10 * np.median(intervals)), LIFT, axis=0)
+        gaps = np.flatnonzero(intervals > _GAP_INTERVALS * np.median(intervals))
+        points = np.insert(points, 1 + gaps, LIFT, axis=0)
     scene.path(css, points, dots=not joined)
 
 
@@ -107,9 +86,9 @@ def rotation_axes(stamps: Array, poses: Pose, parent: str) -> Element:
     start = spread(len(stamps) - 1, _MOST_TURNS)
     end = np.clip(np.searchsorted(stamps, stamps[start] + _TURN_S), start + 1, len(stamps) - 1)
     turns = quaternion.as_rotvec(relative_motions(poses, start, end).rotation_xyzw)
-    reach = max(float(np.quantile(norm(turns), 0.99)), np.radians(1))
+    reach = max(float(np.quantile(norm(turns), _REACH_QUANTILE)), _SMALLEST_TURN)
     scene = Scene(reach * np.vstack([np.eye(3), -np.eye(3)]))
-    phase = np.linspace(0, 2 * np.pi, 49)
+    phase = np.linspace(0, 2 * np.pi, _RING_POINTS)
     ring = reach * np.column_stack([np.cos(phase), np.sin(phase), 0 * phase])
     for shift in range(3):
         scene.path("grid", np.roll(ring, shift, axis=1))
@@ -120,7 +99,7 @@ def rotation_axes(stamps: Array, poses: Pose, parent: str) -> Element:
     sizes = np.sqrt(np.maximum(squares, 0))
     rows = []
     for size, axis in zip(sizes[::-1], axes.T[::-1], strict=True):
-        bar = tag("i", style=f"width:{size / max(sizes[-1], np.radians(1)):.1%}")
+        bar = tag("i", style=f"width:{size / max(sizes[-1], _SMALLEST_TURN):.1%}")
         rows.append(tag("tr", tag("th", axis_name(axis)), tag("td", bar), tag("td", wording.angle(size))))
     bars = tag("table", tag("caption", "RMS turn about each principal axis"), *rows, css="bars")
     caption = (

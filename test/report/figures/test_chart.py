@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from handeye_ros.report.chart import Axis, Series, chart
+from handeye_ros.report.figures.chart import Axis, Series, chart
 
 
 @given(st.floats(-1e6, 1e6), st.floats(1e-3, 1e9))

@@ -1,0 +1,1 @@
+"""The figures of the page, and the charts and scenes that they are drawn in."""
