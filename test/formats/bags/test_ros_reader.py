@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+from foreign_messages import DETECTORS, WRITER
 
 from benchmarks.bag_writer import BagWriter
 from handeye_ros import read_trajectory
@@ -15,10 +16,13 @@ pytestmark = pytest.mark.full_ros
 HAND = simulate(duration_s=1, noise="exact").hand
 
 
-@pytest.fixture
-def write(tmp_path, monkeypatch):
+@pytest.fixture(autouse=True)
+def _rosbag2():
     pytest.importorskip("rosbag2_py", reason="rosbag2_py comes only with a full ROS 2")
 
+
+@pytest.fixture
+def write(tmp_path, monkeypatch):
     def write(storage, compression=""):
         writer = BagWriter(storage, compression)
         streams = writer.poses("/odom", HAND), writer.poses("/tf", HAND, TF_TYPE)
@@ -50,3 +54,23 @@ def test_a_single_renamed_file_and_a_missing_topic(write, tmp_path):
 def test_a_ros1_bag_asks_for_rosbags(write):
     with pytest.raises(InputError, match="needs rosbags"):
         read_trajectory(write("ros1"))
+
+
+def test_a_detectors_array_is_read_by_its_installed_package(tmp_path, monkeypatch):
+    pytest.importorskip("ros2_aruco_interfaces")
+    rows = np.hstack([HAND.poses.translation, HAND.poses.rotation_xyzw])
+    aruco, mocap = (
+        DETECTORS[name]
+        for name in ("ros2_aruco_interfaces/msg/ArucoMarkers", "mocap4r2_msgs/msg/RigidBodies")
+    )
+    bag = WRITER.write(
+        tmp_path / "run",
+        WRITER.messages("/seen", HAND.stamps, lambda t, k: aruco(t, {3: rows[0], 7: rows[k]})),
+        WRITER.messages("/bodies", HAND.stamps, lambda t, k: mocap(t, {7: rows[k]})),
+    )
+    monkeypatch.setitem(sys.modules, "rosbags", None)
+    monkeypatch.setitem(sys.modules, "mocap4r2_msgs", None)
+    read = read_trajectory(bag, "/seen:7")
+    np.testing.assert_allclose(read.poses.as_matrix(), HAND.poses.as_matrix(), atol=1e-9)
+    with pytest.raises(InputError, match="source a ROS workspace that has mocap4r2_msgs"):
+        read_trajectory(bag, "/bodies")
