@@ -21,6 +21,7 @@ from handeye_ros.formats.layout import Layout
 from handeye_ros.formats.photographs import list_photographs
 from handeye_ros.formats.reading import read_stream, stream_names
 from handeye_ros.formats.saved.other_tools import is_samples, read_samples
+from handeye_ros.formats.saved.results import is_result, load_result
 from handeye_ros.formats.saved.session import is_session, load_session
 from handeye_ros.formats.sources import Source
 from handeye_ros.geometry import Array, ImuReadings, Positions, Trajectory, quaternion, validity
@@ -37,7 +38,7 @@ def add_parser(subparsers: Any) -> None:
         description="List streams of poses, IMU readings, positions and images. Turns are summed about "
         "the axes of the moving frame; a full calibration needs turns about two of them.",
     )
-    parser.add_argument("inputs", nargs="+", metavar="INPUT", help="Bags, files, samples or sessions.")
+    parser.add_argument("inputs", nargs="+", metavar="INPUT", help="Bags, files, sessions or results.")
     parser.add_argument(
         "--source", action="append", help="Only this TOPIC, TOPIC:ID or tf:PARENT:CHILD. May be repeated."
     )
@@ -48,8 +49,13 @@ def add_parser(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> int:
     sources = [Source.parse(text) for text in args.source or ()]
     for path in map(Path, args.inputs):
-        for paragraph in _paragraphs(path, sources, FlagLayout.of(args, "")):
-            print(printable(paragraph))
+        if is_result(path):
+            from handeye_ros.report.terminal import print_summary
+
+            print_summary(load_result(path))
+        else:
+            for paragraph in _paragraphs(path, sources, FlagLayout.of(args, "")):
+                print(printable(paragraph))
     return USABLE
 
 

@@ -134,6 +134,11 @@ def test_a_session_of_a_rig(handeye):
     assert titles == [f"rig, {name}  (pose of {name}_link in odom)" for name in ("hand", "front", "rear")]
 
 
+def test_a_saved_result_is_shown_again(handeye, save):
+    shown = handeye("calibrate", *save(simulate(duration_s=8)), "-o", "result.json").out
+    assert "Position" in shown and handeye("inspect", "result.json") == (0, shown, "")
+
+
 def test_a_folder_of_photographs(handeye):
     Path("photos").mkdir()
     for name in ("10.png", "2.png", "notes.md"):

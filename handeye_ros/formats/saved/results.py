@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,14 @@ def as_json(document: dict[str, Any]) -> str:
 
 def save_result(path: str | Path, result: Result | RigResult) -> None:
     write_atomically(Path(path), as_json(result.as_dict()).encode())
+
+
+def is_result(path: Path) -> bool:
+    """Whether the file starts as the documents that `save_result` writes."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return bool(re.match(rb'\s*{\s*"format_version": *\d+,\s*"status"', file.read(100)))
 
 
 def load_result(path: str | Path) -> Result | RigResult:
