@@ -20,6 +20,7 @@ from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.rig.result import MAX_SENSORS
 from handeye_ros.formats.bags.bag_files import is_bag
+from handeye_ros.formats.bags.frames import in_frame
 from handeye_ros.formats.folders import is_many
 from handeye_ros.formats.layout import Layout, kind_of
 from handeye_ros.formats.photographs import list_photographs
@@ -181,7 +182,9 @@ def _read_saved(path: Path, args: argparse.Namespace, defaults: Sequence[Options
         eyes, options = [eye], [replace(options[0], setup=setup)]
     layouts = (FlagLayout.of(own, "eye") for own in for_sensors(args, len(eyes)))
     eyes = [layout.apply(eye, path) for layout, eye in zip(layouts, eyes, strict=True)]
-    return Recording(FlagLayout.of(args, "hand").apply(hand, path), eyes, options, names)
+    eyes = [in_frame(eye, "eye", own) for eye, own in zip(eyes, options, strict=True)]
+    hand = in_frame(FlagLayout.of(args, "hand").apply(hand, path), "hand", options[0])
+    return Recording(hand, eyes, options, names)
 
 
 def _names(eyes: list[Choice]) -> list[str]:

@@ -16,6 +16,7 @@ from handeye_ros.estimation.options import Options
 from handeye_ros.formats.arrays.loading import POSE_SUFFIXES
 from handeye_ros.formats.bags.bag import Bag
 from handeye_ros.formats.bags.bag_files import is_bag
+from handeye_ros.formats.bags.frames import in_frame, refuse_circle
 from handeye_ros.formats.folders import file_numbers, is_many, list_files, numbering
 from handeye_ros.formats.layout import NO_TIMES, Layout
 from handeye_ros.formats.pairing import Series, paired_rows, take_rows
@@ -39,20 +40,21 @@ def read_streams(choices: list[Choice], options: Sequence[Options]) -> list[Any]
     """Return the hand, then each eye. `options` has one entry for each eye."""
     bags = _open_bags(choices)
     found: list[Loaded | InputError] = []
-    for choice, own in zip(choices, (options[0], *options), strict=True):
+    for choice in choices:
         try:
-            found.append(_from_bag(bags[choice.path], choice, own) if choice.path in bags else _load(choice))
+            found.append(_from_bag(bags[choice.path], choice) if choice.path in bags else _load(choice))
         except InputError as error:
             found.append(error)
             if choice.path in bags:
                 break
     hand, *eyes = _agree_on_stamps(choices, found)
-    streams = [hand.stream]
+    streams = [in_frame(hand.stream, "hand", options[0], bags.values())]
     for choice, eye, own in zip(choices[1:], eyes, options, strict=True):
         if choice.path == choices[0].path and choice.path in bags and choices[0].source and choice.source:
-            bags[choice.path].refuse_circle(choices[0].source, hand.stream, choice.source, own.setup)
+            refuse_circle(bags[choice.path], choices[0].source, choice.source, own.setup)
         rows = paired_rows(hand.series, eye.series) if hand.stamps is None else None
         stream = _detect(eye, choice) if isinstance(eye.stream, list) else eye.stream
+        stream = in_frame(stream, "eye", own, bags.values())
         streams.append(stream if rows is None else take_rows(stream, rows))
     return streams
 
@@ -76,14 +78,14 @@ def _open_bags(choices: list[Choice]) -> dict[Path, Bag]:
     return bags
 
 
-def _from_bag(bag: Bag, choice: Choice, options: Options) -> Loaded:
+def _from_bag(bag: Bag, choice: Choice) -> Loaded:
     assert choice.source
     if choice.role == "hand" and bag.kind(choice.source) == "images":
         raise InputError(f"{choice.source} holds images, which can only be the eye. Give it with --eye.")
     with progress(f"Finding the board in {choice.source}") as report:
         board, camera = (getattr(choice.args, name, None) for name in ("board", "camera"))
         stream = bag.stream(choice.source, choice.layout, board, camera, report)
-    return Loaded(bag.in_frame(stream, choice.role, options), stream.stamps, Series(str(choice), len(stream)))
+    return Loaded(stream, stream.stamps, Series(str(choice), len(stream)))
 
 
 def _load(choice: Choice, layout: Layout | None = None) -> Loaded:

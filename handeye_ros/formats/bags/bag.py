@@ -4,27 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from handeye_ros.errors import InputError
-from handeye_ros.estimation.options import Options
 from handeye_ros.formats.bags.bag_files import Progress, read_messages
 from handeye_ros.formats.bags.images import find_camera, read_views
 from handeye_ros.formats.bags.tf_tree import TfTree
 from handeye_ros.formats.bags.topic import Topic
 from handeye_ros.formats.layout import Layout
-from handeye_ros.formats.messages.frames import Conversion, circle, mounted_side
 from handeye_ros.formats.messages.kinds import KINDS, kind_of
 from handeye_ros.formats.sources import Source, read_message
-from handeye_ros.formats.text import log
 from handeye_ros.geometry import ImuReadings, Positions, Trajectory
 from handeye_ros.vision.boards import Board
 from handeye_ros.vision.views import Views
 
 STREAM_KINDS = ("poses", "imu", "positions", "images")
-_KINDS_BY_CLASS = dict(zip((Trajectory, ImuReadings, Positions, Views), STREAM_KINDS, strict=True))
 
 
 class Bag:
@@ -82,6 +77,10 @@ class Bag:
             found.update({Source("", *edge): count for edge, count in self._tf.moving_edges().items()})
         return found
 
+    def frames(self, source: Source) -> tuple[str, str]:
+        """Return the parent and the child that a source's messages name."""
+        return (source.parent, source.child) if source.is_tf else self.topic(source).frames(source.id)
+
     def topic(self, source: Source) -> Topic:
         if (name := self._spelling(source.topic)) not in self.topics:
             raise InputError(f"{name} has no messages.")
@@ -110,22 +109,6 @@ class Bag:
                 read = {"poses": store.trajectory, "imu": store.imu_readings, "positions": store.positions}
                 stream = read[kind](str(source))
         return layout.apply(stream, self.path)
-
-    def in_frame(self, stream: Any, role: str, options: Options) -> Any:
-        """Convert the `hand` or `eye` stream to the frame that `options` asks for, through static TF."""
-        kind, frames = _KINDS_BY_CLASS[type(stream)], (stream.parent, stream.child)
-        conversion = Conversion.find(role, kind, frames, options, lambda a, b: self.tf.static_pose(a, b))
-        if conversion is None:  # the messages name that frame, or none at all
-            side = mounted_side(role, kind, options.setup)
-            return replace(stream, **{side: getattr(stream, side) or getattr(options, f"{role}_frame")})
-        log.warning(conversion.note)
-        return conversion.stream(stream)
-
-    def refuse_circle(self, hand: Source, hand_stream: Any, eye: Source, setup: str) -> None:
-        """Raise an error if the eye is the hand's own chain in TF."""
-        frames = hand_stream.parent, hand_stream.child
-        if words := circle(hand, frames, eye, setup, lambda a, b: self.tf.moving_links(a, b)):
-            raise InputError(words)
 
     def _read(self, names: set[str], kinds: Sequence[str], progress: Progress | None) -> TfTree:
         """Read the topics of `kinds` that are among `names`, or all of them if that is empty."""

@@ -54,17 +54,13 @@ def guess_roles(bag: Bag) -> Roles | None:
     return Roles(streams[0], streams[1 : 1 + MAX_SENSORS], "rig")
 
 
-def _frames(bag: Bag, source: Source) -> tuple[str, str]:
-    return (source.parent, source.child) if source.is_tf else bag.topics[source.topic].frames(source.id)
-
-
 def _words(source: Source) -> str:
     return (source.topic or source.child).lower().replace("_", " ")
 
 
 def _is_target(bag: Bag, source: Source) -> bool:
     type_name = bag.types.get(source.topic, "").lower().replace("_", " ")
-    return bool(_CAMERA.search(_frames(bag, source)[0]) or _TARGET.search(f"{_words(source)} {type_name}"))
+    return bool(_CAMERA.search(bag.frames(source)[0]) or _TARGET.search(f"{_words(source)} {type_name}"))
 
 
 def _still_target(bag: Bag, hand: Source, targets: list[Source]) -> Source:
@@ -95,7 +91,7 @@ def _distinct(bag: Bag, poses: list[Source]) -> list[Source]:
     """Leave out links of TF that repeat a topic, and those that are joints or corrections of odometry."""
     topics = [source for source in poses if not source.is_tf]
     links = [(source.parent, source.child) for source in poses if source.is_tf]
-    repeated = {_frames(bag, source) for source in topics}
+    repeated = {bag.frames(source) for source in topics}
     return topics + [
         Source("", *link)
         for link in links

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections import defaultdict, deque
 from collections.abc import Iterable
-from functools import reduce
+from contextlib import suppress
+from functools import cache, reduce
 from operator import matmul
 
 import numpy as np
@@ -14,10 +15,14 @@ from handeye_ros.formats.bags.samples import SampleStore
 from handeye_ros.formats.sources import Sample
 from handeye_ros.formats.text import log
 from handeye_ros.geometry import Array, Mask, Pose, Trajectory
+from handeye_ros.geometry.pose import difference
 from handeye_ros.geometry.trajectory import GAP_PERIODS, bracket, interpolate, usual_period
 
 Edge = tuple[str, str]  # parent, child
 Chain = list[tuple[Edge, bool]]  # links, and whether each points along the way
+
+_ROUNDING = 1e-5  # in m and rad: more than single precision loses on a robot, less than any sensor's noise
+_FEW_STAMPS = 50  # spread over a recording, they tell a copy from a measurement
 
 
 class TfTree:
@@ -28,6 +33,7 @@ class TfTree:
         self._dynamic: dict[Edge, SampleStore] = defaultdict(SampleStore)
         self._topics: dict[Edge, list[str]] = defaultdict(list)
         self._changed: set[Edge] = set()
+        self._link = cache(self._read_link)  # used once every transform has been added
 
     def add(self, sample: Sample, topic: str) -> None:
         edge = sample.parent, sample.child
@@ -62,10 +68,24 @@ class TfTree:
         chain = self._ways(a, [*moving, *self.fixed_edges()]).get(b)
         return None if chain is None else {edge[1] for edge, _ in chain if edge in moving}
 
-    def trajectory(self, parent: str, child: str) -> Trajectory:
+    def frame_at(self, stream: Trajectory) -> str:
+        """Return the moving frame that has the very poses of `stream` in its parent, if there is one."""
+        assert stream.stamps is not None
+        connected = self._ways(stream.parent, [*self.moving_edges(), *self.fixed_edges()])
+        for frame in [stream.child] if stream.child else connected:
+            with suppress(InputError):  # it is fixed, or has no stamp in common
+                chain = self.trajectory(stream.parent, frame, among=stream.stamps)
+                assert chain.stamps is not None
+                own = stream.poses[np.searchsorted(stream.stamps, chain.stamps)]
+                if len(chain) > 1 and np.abs(difference(own, chain.poses)).max() < _ROUNDING:
+                    return frame
+        return ""
+
+    def trajectory(self, parent: str, child: str, among: Array | None = None) -> Trajectory:
         """Return `parent_T_child` at the stamps of the chain's slowest moving link.
 
         The other links are interpolated, never across a gap or beyond their ends.
+        With `among`, only a few of those stamps are sampled.
         """
         chain = self._chain(parent, child)
         links = {edge: self._link(edge) for edge, _ in chain}
@@ -73,6 +93,9 @@ class TfTree:
         if not moving:
             raise InputError(f"tf:{parent}:{child} never moves: every transform between them is fixed.")
         times = max(moving.values(), key=usual_period)
+        if among is not None:
+            times = np.intersect1d(times, among)
+            times = times[:: len(times) // _FEW_STAMPS + 1]
         for stamps in moving.values():
             times = times[_covers(stamps, times)]
         if not len(times):
@@ -84,7 +107,7 @@ class TfTree:
         }
         return Trajectory(times, _compose(chain, poses), parent, child)
 
-    def _link(self, edge: Edge) -> Trajectory:
+    def _read_link(self, edge: Edge) -> Trajectory:
         """Return one link. A fixed one, even if it is sent on /tf, is a single pose without a stamp."""
         store = self._dynamic.get(edge) or SampleStore([self._static[edge]])
         if edge in self._changed:

@@ -79,7 +79,7 @@ class Conversion:
         changes: dict[str, Any] = {self.side: self.frame}
         if self.sensor_T_frame and isinstance(stream, Trajectory):
             changes.update(poses=self._convert(self.sensor_T_frame, stream.poses), notation=None)
-        elif hasattr(stream, "sensor_T_frame"):
+        elif self.sensor_T_frame and hasattr(stream, "sensor_T_frame"):
             changes.update(sensor_T_frame=self.sensor_T_frame)
         return replace(stream, **changes)
 
@@ -98,7 +98,7 @@ class Conversion:
 
 def circle(hand: Source, hand_frames: tuple[str, str], eye: Source, setup: str, links: MovingLinks) -> str:
     """Say why the eye only repeats the hand's motion, if it does. `hand_frames` are those of its samples."""
-    if not eye.is_tf or not all(hand_frames):
+    if not eye.is_tf or not all((*hand_frames, eye.child)):
         return ""
     own, other = links(*hand_frames), links(eye.parent, eye.child)
     # A detector may publish its target in the robot's base; the way to it then rightly passes the arm.

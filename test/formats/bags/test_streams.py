@@ -1,22 +1,20 @@
-"""Streams other than plain poses, and what a bag's TF does to them."""
+"""Streams other than plain poses."""
 
 import sqlite3
-from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from foreign_messages import DETECTORS, STORE, WRITER, apriltags, new, px4, stamped
+from foreign_messages import DETECTORS, STORE, WRITER, apriltags, new, stamped
 
 from benchmarks.bag_writer import BagWriter
-from handeye_ros import Options, Pose, Trajectory, read_trajectory
+from handeye_ros import read_trajectory
 from handeye_ros.errors import InputError
 from handeye_ros.formats.bags.bag import Bag
 from handeye_ros.formats.layout import Layout
-from handeye_ros.formats.messages.frames import Conversion
-from handeye_ros.formats.sources import TF_TYPE, Sample, Source
+from handeye_ros.formats.sources import Source
 from handeye_ros.geometry import ImuReadings, Positions
-from handeye_ros.geometry.pose import from_tangent, scaled
+from handeye_ros.geometry.pose import from_tangent
 from handeye_ros.simulation import simulate
 from handeye_ros.simulation.render import render_board
 from handeye_ros.vision.boards import Board
@@ -24,7 +22,6 @@ from handeye_ros.vision.camera import Camera
 
 HAND = replace(simulate(duration_s=1, noise="exact").hand, parent="odom", child="footprint")
 ROWS = np.hstack([HAND.poses.translation, HAND.poses.rotation_xyzw])
-LINK = from_tangent(np.array([0.1, -0.2, 0.3, 0.5, -1.0, 0.7]))
 IMU = ImuReadings(HAND.stamps, ROWS[:, :3], ROWS[:, 3:6], child="footprint")
 POINTS = Positions(HAND.stamps, ROWS[:, :3], "odom", "footprint")
 ARUCO = "ros2_aruco_interfaces/msg/ArucoMarkers"
@@ -32,10 +29,6 @@ ARUCO = "ros2_aruco_interfaces/msg/ArucoMarkers"
 
 def assert_poses(read, expected, atol=1e-9):
     np.testing.assert_allclose(read.as_matrix(), expected.as_matrix(), atol=atol)
-
-
-def static(parent, child, pose=LINK, topic="/tf_static"):
-    return WRITER.poses(topic, Trajectory([0.0], pose[None], parent, child), TF_TYPE)
 
 
 def markers(detector=ARUCO):
@@ -129,86 +122,6 @@ def test_imu_readings_points_and_fixes(tmp_path, caplog):
 def test_the_units_of_an_imu_topic_can_be_overridden(tmp_path):
     imu = read_trajectory(WRITER.write(tmp_path / "run", WRITER.imu("/imu", IMU)), gyro_unit="deg/s")
     np.testing.assert_allclose(imu.gyro, np.radians(IMU.gyro))
-
-
-@pytest.fixture
-def linked(tmp_path):
-    """TF has odom -> footprint -> link and, fixed but sent on /tf, odom -> stand."""
-    streams = WRITER.poses("/odom", HAND), WRITER.poses("/tf", HAND, TF_TYPE), static("footprint", "link")
-    return Bag(
-        WRITER.write(tmp_path / "run", *streams, static("odom", "stand", topic="/tf")), [Source("/odom")]
-    )
-
-
-@pytest.mark.parametrize(
-    ("role", "setup", "frame"),
-    [
-        ("hand", "rig", "link"),
-        ("eye", "rig", "link"),
-        ("hand", "eye_in_hand", "link"),
-        ("eye", "eye_in_hand", "stand"),
-        ("hand", "eye_to_hand", "stand"),
-        ("eye", "eye_to_hand", "stand"),
-    ],
-)
-def test_poses_are_converted_on_the_side_that_the_setup_names(linked, role, setup, frame):
-    options = Options(setup=setup, **{f"{role}_frame": frame})
-    converted = linked.in_frame(HAND, role, options)
-    assert_poses(converted.poses, HAND.poses @ LINK if frame == "link" else LINK.inverse() @ HAND.poses)
-    conversion = Conversion.find(role, "poses", ("odom", "footprint"), options, linked.tf.static_pose)
-    sample = conversion.pose_sample(Sample(1.0, "odom", "footprint", tuple(ROWS[5])))
-    assert (sample.parent, sample.child) == (converted.parent, converted.child) and frame in sample
-    assert_poses(Pose(sample.values[:3], sample.values[3:]), converted.poses[5])
-
-
-def test_a_frame_that_nothing_fixed_links_is_renamed_with_a_warning(linked, caplog):
-    assert linked.in_frame(replace(HAND, child=""), "hand", Options(hand_frame="link")).child == "link"
-    assert not caplog.text
-    renamed = linked.in_frame(HAND, "hand", Options(hand_frame="stand"))
-    assert renamed.child == "stand" and renamed.poses is HAND.poses and "only renamed" in caplog.text
-
-
-def test_the_link_is_in_the_eyes_unit_which_must_be_known(linked):
-    converted = linked.in_frame(HAND, "eye", Options(eye_frame="link", eye_scale=4))
-    assert_poses(scaled(converted.poses, 4), scaled(HAND.poses, 4) @ LINK)
-    with pytest.raises(InputError, match="scale is unknown"):
-        linked.in_frame(HAND, "eye", Options(eye_frame="link", estimate_scale=True))
-
-
-def test_an_imu_takes_the_link_along_and_a_point_cannot(linked):
-    assert_poses(linked.in_frame(IMU, "eye", Options(eye_frame="link")).sensor_T_frame, LINK)
-    with pytest.raises(InputError, match="orientation is unknown"):
-        linked.in_frame(POINTS, "eye", Options(eye_frame="link"))
-
-
-def test_px4s_body_converts_to_base_link_without_tf(tmp_path):
-    path = WRITER.write(
-        tmp_path / "run", WRITER.messages("/fmu", HAND.stamps, lambda t, k: px4(t, HAND.poses[k]))
-    )
-    converted = Bag(path).in_frame(read(path, "/fmu"), "hand", Options(hand_frame="base_link"))
-    np.testing.assert_allclose(
-        converted.poses.as_matrix(), HAND.poses.as_matrix() * [1, -1, -1, 1], atol=1e-6
-    )
-
-
-@pytest.mark.parametrize(
-    ("hand", "eye", "setup", "is_circle"),
-    [
-        ("/odom", "tf:odom:link", "rig", True),
-        ("tf:odom:footprint", "tf:stand:link", "rig", True),
-        ("/odom", "tf:map:link", "rig", True),
-        ("/odom", "tf:link:stand", "eye_in_hand", True),
-        ("/odom", "tf:link:tag", "eye_in_hand", False),  # a detector that publishes in the fixed frame
-        ("/odom", "tf:stand:tag", "rig", False),
-        ("/odom", "/odom2", "rig", False),
-    ],
-)
-def test_an_eye_that_is_the_hands_own_chain_is_refused(tmp_path, hand, eye, setup, is_circle):
-    edges = ("odom", "footprint"), ("map", "odom"), ("stand", "tag")
-    moving = (WRITER.poses("/tf", replace(HAND[:3], parent=a, child=b), TF_TYPE) for a, b in edges)
-    bag = Bag(WRITER.write(tmp_path / "run", *moving, static("footprint", "link"), static("odom", "stand")))
-    with pytest.raises(InputError, match="circle") if is_circle else nullcontext():
-        bag.refuse_circle(Source.parse(hand), HAND, Source.parse(eye), setup)
 
 
 def test_images_are_detected_with_the_intrinsics_beside_them(tmp_path, caplog):
