@@ -9,7 +9,9 @@
       source: tf:base_link:tool0  # as robot_state_publisher gives it
     eye:
       # The marker's pose in the camera. The header's frame_id names the camera.
+      # One marker of an array: /aruco_markers:7. Images: /camera/image_raw, with board set below.
       source: /marker/pose
+    # board: charuco:7x5:30mm:22mm
     sampling:
       # One averaged sample each time the arm stops. With manual, call ~/take_sample yourself.
       # With continuous, the arm never needs to stop.

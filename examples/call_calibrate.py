@@ -31,9 +31,10 @@ def main() -> int:
         rclpy.try_shutdown()
 
     print(f"{result.status}: {result.message}", *result.advice, sep="\n")
-    if result.transform is None or result.status == "poor":
+    if result.status in ("poor", "failed"):
         return 1
-    print(f"{result.parent}_T_{result.child} =\n{result.transform.as_matrix().round(4)}")
+    for sensor in getattr(result, "sensors", [result]):  # a rig has one result for each sensor
+        print(f"{sensor.parent}_T_{sensor.child} =\n{sensor.transform.as_matrix().round(4)}")
     return 0
 
 

@@ -4,7 +4,7 @@ from launch.actions import ExecuteProcess, LogInfo, RegisterEventHandler, Shutdo
 from launch.event_handlers import OnProcessIO
 from launch.events.process import ProcessExited, ProcessIO
 
-from handeye_ros.node.launching import CALIBRATION, describe, existing, flag, handeye_node
+from handeye_ros.node.launching import CALIBRATION, describe, existing, flag, handeye_node, viewer
 from launch import Action, LaunchContext, LaunchDescription
 
 ARGUMENTS = {
@@ -36,7 +36,8 @@ def actions(values: dict[str, str]) -> list[Action]:
         """On a slow machine, a fast bag would be over before the node has started."""
         return waiting.pop() if waiting and b"Calibrating " in event.text else None
 
-    return [RegisterEventHandler(OnProcessIO(target_action=node, on_stdout=once_up, on_stderr=once_up)), node]
+    watch = RegisterEventHandler(OnProcessIO(target_action=node, on_stdout=once_up, on_stderr=once_up))
+    return [watch, node, *viewer(values)]
 
 
 def generate_launch_description() -> LaunchDescription:

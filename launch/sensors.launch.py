@@ -6,6 +6,7 @@ from launch import Action, LaunchDescription
 ARGUMENTS = {
     "params_file": (None, "A parameter file like config/sensors.yaml."),
     "use_sim_time": PLACE["use_sim_time"],
+    "tf_namespace": PLACE["tf_namespace"],
 }
 
 

@@ -1,10 +1,11 @@
-"""`handeye play`: publish a recording's poses, for machines without `ros2 bag`."""
+"""`handeye play`: publish a recording, for machines without `ros2 bag`."""
 
 from __future__ import annotations
 
 import argparse
 from collections.abc import Callable, Iterator
 from contextlib import closing
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -12,18 +13,18 @@ from handeye_ros.cli import inputs
 from handeye_ros.cli.console import USABLE, tell
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Spec
-from handeye_ros.formats.bags.bag_files import Record, is_bag, read_records
-from handeye_ros.formats.sources import LAST_STAMP_S, POSE_TYPES, TF_TYPE
+from handeye_ros.formats.bags.bag_files import Message, Record, is_bag, read_messages
+from handeye_ros.formats.messages.kinds import KINDS, kind_of
+from handeye_ros.formats.sources import LAST_STAMP_S, TF_TYPE
 
-Playlist = tuple[dict[str, str], Callable[[], Iterator[Record]]]  # each topic's type, and one pass
+Playlist = tuple[dict[str, str], Callable[[], Iterator[Record | Message]]]  # each topic's type, and one pass
 
 
 def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "play",
-        help="publish the poses of a bag or of two pose files, with /clock",
         usage="%(prog)s BAG [--topics TOPIC ...] [options]\n       %(prog)s HAND_FILE EYE_FILE [options]",
-        description="Publish poses with their recorded stamps. It needs rclpy, but not `ros2 bag`.",
+        description="Publish a recording with its own stamps. It needs rclpy, but not `ros2 bag`.",
     )
     parser.add_argument("inputs", nargs="+", metavar="INPUT", help="One bag, or HAND_FILE EYE_FILE.")
     parser.add_argument("--rate", type=float, default=1.0, metavar="N", help="Speed. Default: 1, real time.")
@@ -32,7 +33,9 @@ def add_parser(subparsers: Any) -> None:
         "--wait", type=float, default=5.0, metavar="S", help="Longest wait for subscribers. Default: 5."
     )
     parser.add_argument("--no-clock", action="store_true", help="Do not publish /clock.")
-    parser.add_argument("--topics", nargs="+", metavar="TOPIC", help="Of a bag. Default: all poses and TF.")
+    parser.add_argument(
+        "--topics", nargs="+", metavar="TOPIC", help="Of a bag. Default: all that a node can use."
+    )
     for stream in inputs.STREAMS:
         parser.add_argument(
             f"--{stream}-topic", metavar="TOPIC", help=f"Topic for {stream.upper()}_FILE. Default: /{stream}."
@@ -73,30 +76,36 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _from_bag(path: Path, args: argparse.Namespace) -> Playlist:
-    from handeye_ros.node.packages import installed, require
+    from handeye_ros.tools.playback import as_played
+    from handeye_ros.tools.player import obstacle
 
     if args.hand or args.eye or args.hand_topic or args.eye_topic:
         raise InputError("A bag plays on its own topics; choose among them with --topics.")
     types: dict[str, str] = {}
-    with closing(read_records(path, types=types)) as reader:
-        if next(reader, None) is None:
-            raise InputError(f"{path} holds no poses.")
-    types = {topic: TF_TYPE if kind == "tf/msg/tfMessage" else kind for topic, kind in types.items()}
-    topics = {topic: kind for topic, kind in sorted(types.items()) if kind in (*POSE_TYPES, TF_TYPE)}
-    if args.topics:
-        by_name = {topic.lstrip("/"): topic for topic in topics}
-        if missing := [name for name in args.topics if name.lstrip("/") not in by_name]:
-            raise InputError(f"{path} has no poses on {missing[0]}. It has them on {', '.join(topics)}.")
-        topics = {topic: topics[topic] for topic in (by_name[name.lstrip("/")] for name in args.topics)}
-    if (tf := [topic for topic in topics if topics[topic] == TF_TYPE]) and not installed("tf2_msgs"):
-        if args.topics or len(tf) == len(topics):
-            require("tf2_msgs", f"Playing {tf[0]}")
-        tell(f"note: leaving out {', '.join(tf)}, since tf2_msgs is not installed.")
-        topics = {topic: kind for topic, kind in topics.items() if topic not in tf}
-    # A recording that was cut off has no index, so more topics may turn up on the way.
-    wanted = topics if args.topics else None
-    playable = (*POSE_TYPES, TF_TYPE) if installed("tf2_msgs") else POSE_TYPES
-    return topics, lambda: (record for record in read_records(path, wanted) if record.type in playable)
+    with closing(read_messages(path, lambda topic, kind: bool(kind_of(kind)), types=types)) as reader:
+        if (first := next(reader, None)) is None:
+            raise InputError(f"{path} holds no poses, IMU readings, positions or images.")
+    chosen = {name.lstrip("/") for name in args.topics or ()}
+    known = sorted(topic for topic, kind in types.items() if kind_of(kind))
+    if missing := sorted(chosen - {topic.lstrip("/") for topic in known}):
+        raise InputError(f"{path} has no stream on /{missing[0]}. It has them on {', '.join(known)}.")
+
+    def as_ros2(kind: str) -> str:
+        return TF_TYPE if kind_of(kind) == "tf" else kind
+
+    @cache  # a recording that was cut off has no index, so more topics may turn up on the way
+    def wanted(topic: str, kind: str) -> bool:
+        if not (topic.lstrip("/") in chosen if chosen else kind in KINDS):
+            return False
+        if cause := obstacle(topic, as_ros2(kind), ros1=first.data is None):
+            if chosen:
+                raise InputError(f"Cannot play {topic}, since {cause}.")
+            tell(f"note: leaving out {topic}, since {cause}.")
+        return not cause
+
+    if not (topics := {topic: as_ros2(types[topic]) for topic in known if wanted(topic, types[topic])}):
+        raise InputError(f"Nothing in {path} can be played. It holds {', '.join(known)}; see --topics.")
+    return topics, lambda: map(as_played, read_messages(path, wanted))
 
 
 def _from_files(args: argparse.Namespace) -> Playlist:
@@ -118,8 +127,7 @@ def _from_files(args: argparse.Namespace) -> Playlist:
         spans.append((float(stamps.min()), float(stamps.max())))
 
     # Files do not say when poses arrived. Those of one moment should go out together, as they did live.
-    result = calibrate(hand, eye)
-    offset_s = result.time_offset_s
+    offset_s = calibrate(hand, eye).time_offset_s
     if spans[1][0] + offset_s > spans[0][1] or spans[1][1] + offset_s < spans[0][0]:
         offset_s = spans[0][0] - spans[1][0]
 

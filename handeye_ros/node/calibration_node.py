@@ -6,7 +6,6 @@ import json
 import traceback
 from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import replace
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
@@ -15,21 +14,23 @@ from std_srvs.srv import Trigger
 
 from handeye_ros.errors import HandEyeError
 from handeye_ros.estimation.options import Options
-from handeye_ros.estimation.result import fits
+from handeye_ros.estimation.result import Result
+from handeye_ros.estimation.uncertainty.nominal import with_prior
+from handeye_ros.node.eyes import Eyes, EyeState
 from handeye_ros.node.outputs import health
-from handeye_ros.node.outputs.reporter import Reporter
+from handeye_ros.node.outputs.markers import Markers
+from handeye_ros.node.outputs.reporter import DIAGNOSTICS_PERIOD_S, Reporter
 from handeye_ros.node.outputs.results import Outputs, listen_to_tf
 from handeye_ros.node.outputs.storage import Storage
-from handeye_ros.node.parameters import Parameters
 from handeye_ros.node.runtime import Worker, every
-from handeye_ros.node.settings import NodeSettings
+from handeye_ros.node.settings.declared import Parameters
+from handeye_ros.node.settings.groups import NodeSettings, eye_topic
 from handeye_ros.node.sources.inbox import Inbox
 from handeye_ros.node.sources.inputs import Inputs
-from handeye_ros.node.tf.frames import made_up_frames, transform_frames, with_prior
-from handeye_ros.streaming import Calibrator
+from handeye_ros.streaming import RigCalibrator
 
 _TICK_S = 0.05  # between batches of messages: too short to notice, long enough to be cheap
-_UPDATE_S = 1.0  # the usual period of /diagnostics
+_SETTLE_S = 4.0  # to hear all of TF: DDS repeats a lost announcement after 3 s
 
 Answer = tuple[bool, str]
 
@@ -39,23 +40,29 @@ def _held(samples: int) -> str:
 
 
 class CalibrationNode:
+    NAME = "handeye"
+
     def __init__(self, node: Node) -> None:
         self._node = node
         self._values = Parameters(node, NodeSettings())
-        settings = self._values.settings
-        self._calibrator = Calibrator(settings.options, settings.stream)
+        settings, eyes = self._values.settings, self._values.eyes
+        self._eyes = Eyes({eye: own.options for eye, own in eyes.items()}, settings.stream)
+        self._calibrator = self._eyes.calibrator
         self._storage = Storage(self._calibrator, settings.node.save_path, node.get_fully_qualified_name())
         self._inbox = Inbox(node)
         reads_tf = any(source.is_tf for source in settings.node.sources.values())
-        self._tf = listen_to_tf(node, self._inbox, every_message=reads_tf)
-        self._inputs = Inputs(node, self._inbox, self._tf, settings.node, self._calibrator)
-        self._outputs = Outputs(node, self._tf, settings.tf)
-        self._reporter = Reporter(node)
-        self._prior_problem = self._update_problem = ""
-        self._frames_checked = False
-        self._samples = 0
-        if self._storage.resume():
+        self._tf = listen_to_tf(self._inbox, _SETTLE_S, every_message=reads_tf)
+        self._inputs = Inputs(self._inbox, self._tf, self._values, self._calibrator)
+        self._inputs.resumed = self._storage.resume()
+        if self._inputs.resumed:
             node.get_logger().info(f"Resumed from {self._storage.path}. To start afresh, call ~/reset.")
+        file = str(self._storage.path or "")
+        self._outputs = Outputs(node, self._tf, {eye: own.tf for eye, own in eyes.items()}, file, eye_topic)
+        self._markers = Markers(node)
+        self._reporter = Reporter(node)
+        self._prior_problems: dict[str, str] = {}
+        self._update_problem = ""
+        self._samples = 0
         self._worker = Worker()
         self._updating: Future[Answer] | None = None
 
@@ -65,30 +72,52 @@ class CalibrationNode:
             name = "~/" + job.__name__.lstrip("_")
             node.create_service(Trigger, name, self._service(job), callback_group=group)
         every(node, _TICK_S, self._tick)
-        every(node, _UPDATE_S, self._update)
-        hand, eye = (source.name for source in self._inputs.sources.values())
-        node.get_logger().info(f"Calibrating {settings.options.setup} from hand {hand} and eye {eye}.")
+        every(node, DIAGNOSTICS_PERIOD_S, self._update)
+        *sources, last = (f"{name} {stream.label}" for name, stream in self._inputs.streams.items())
+        node.get_logger().info(f"Calibrating {settings.options.setup} from {', '.join(sources)} and {last}.")
 
     def close(self) -> None:
         self._worker.close()
-        if self._values.settings.node.save_period_s:
-            self._inbox.deliver()
-            self._storage.autosave(0)
-            if self._storage.problem:
-                self._node.get_logger().error(self._storage.problem)
+        self._take_in(now=True)
+        self._inputs.close()
+        self._storage.autosave(0)
+        if self._storage.problem:
+            self._node.get_logger().error(self._storage.problem)
+        elif self._storage.path:
+            self._node.get_logger().info(f"The session is saved in {self._storage.path}")
+
+    def _take_in(self, *, now: bool) -> None:
+        self._inbox.deliver()
+        self._inputs.release(now=now)
+
+    def _show(self) -> None:
+        for eye, (latest, accepted) in self._eyes.results().items():
+            self._outputs.show(eye, latest, accepted)
 
     def _tick(self) -> None:
-        self._inputs.connect(only_quiet=True)
-        self._inbox.deliver()
-        self._outputs.show(self._calibrator.result, self._calibrator.accepted)
+        self._inputs.connect(only_if_quiet=True)
+        self._take_in(now=False)
+        self._show()
         self._worker.wake_finished()
 
     def _update(self) -> None:
-        self._inputs.connect(only_quiet=False)
+        self._inputs.connect(only_if_quiet=False)
+        self._inputs.review()
         self._outputs.show_on_tf()
+        self._calibrator.plots = self._markers.wanted
         if self._updating is None or self._updating.done():
             self._updating = self._worker.submit(self._with_current_options(self._keep_up))
-        self._report()
+        eyes = self._eyes.states()
+        for eye in eyes:
+            self._report(eye)
+        if isinstance(self._calibrator, RigCalibrator):
+            mounts = health.of_mount(self._calibrator.mount, self._values.settings.stream.on_move)
+            self._reporter.report([mounts], self._inputs.frames.of("hand"))
+        if self._calibrator.plots:
+            self._markers.show(eyes, self._calibrator.hand_poses())
+        if (samples := max(eye.status.samples for eye in eyes)) != self._samples:
+            self._samples = samples
+            self._node.get_logger().info(_held(samples))  # whoever jogs the arm is waiting for this
 
     def _keep_up(self) -> Answer:
         self._calibrator.update()
@@ -99,9 +128,11 @@ class CalibrationNode:
 
     def _service(self, job: Callable[[], Answer]) -> Callable[[Any, Any], Any]:
         async def serve(request: Any, response: Any) -> Any:
-            self._inbox.deliver()
+            self._take_in(now=True)
+            if job == self._reset:
+                self._inputs.forget()
             response.success, response.message = await self._worker.run(self._with_current_options(job))
-            self._outputs.show(self._calibrator.result, self._calibrator.accepted)
+            self._show()
             self._outputs.show_on_tf()
             return response
 
@@ -109,11 +140,12 @@ class CalibrationNode:
 
     def _with_current_options(self, job: Callable[[], Answer]) -> Callable[[], Answer]:
         """Prepare a job for the worker. No failure of it stops the node."""
-        options, stream_options = self._options(), self._values.settings.stream
+        options = {eye: self._options(eye, latest) for eye, (latest, _) in self._eyes.results().items()}
+        stream_options = self._values.settings.stream
 
         def run() -> Answer:
             try:
-                self._calibrator.options, self._calibrator.stream_options = options, stream_options
+                self._eyes.configure(options, stream_options)
                 return job()
             except HandEyeError as error:
                 return False, str(error)
@@ -126,24 +158,30 @@ class CalibrationNode:
 
         return run
 
-    def _options(self) -> Options:
-        """Return the options from the parameters, with the prior from TF where that is asked for."""
-        options, self._prior_problem = self._values.settings.options, ""
+    def _options(self, eye: str, latest: Result | None) -> Options:
+        """Return an eye's options from the parameters, with the prior from TF where that is asked for."""
+        options, self._prior_problems[eye] = self._values.eyes[eye].options, ""
         if not (self._tf and self._values.settings.node.prior_from_tf):
             return options
-        parent, child = transform_frames(self._calibrator.status().frames, options)
-        if nominal := self._tf.static_pose(parent, child):
+        parent, child = (
+            (latest.parent, latest.child) if latest else map(self._inputs.frames.of, ("hand", eye))
+        )
+        if parent != child and (nominal := self._tf.static_pose(parent, child)):
             try:
-                return with_prior(options, nominal)
+                return with_prior(options, nominal, self._inputs.point(eye))
             except HandEyeError as error:
-                self._prior_problem = f"No prior from TF: {error}"
-        elif self._tf.settled and all(traffic.count for traffic in self._inputs.traffic.values()):
-            self._prior_problem = f"No prior: no other node's static transforms join {parent} and {child}."
+                self._prior_problems[eye] = f"No prior from TF: {error}"
+        elif self._tf.settled and parent and child:
+            self._prior_problems[eye] = (
+                f"No prior: no other node's static transforms join {parent} and {child}."
+            )
         return options
 
     def _calibrate(self) -> Answer:
         result = self._calibrator.solve()
-        return fits(result), json.dumps(result.as_dict(), allow_nan=False)
+        if isinstance(result, Result) and (refusal := self._inputs.refusal("eye")):
+            result = Result(status="failed", message=refusal, setup=result.setup)
+        return result.status in ("good", "partial"), json.dumps(result.as_dict(), allow_nan=False)
 
     def _reset(self) -> Answer:
         self._calibrator.reset()
@@ -158,35 +196,21 @@ class CalibrationNode:
     def _remove_sample(self) -> Answer:
         return True, _held(self._calibrator.remove_sample())
 
-    def _report(self) -> None:
-        status, accepted = self._calibrator.status(), self._calibrator.accepted
-        counts = {stream: traffic.count for stream, traffic in self._inputs.traffic.items()}
-        status = replace(status, received=counts)  # a message filter passes on only what it pairs
-        if self._tf:
-            dropped, repaired = (
-                {**status.dropped, **self._tf.dropped},
-                {**status.repaired, **self._tf.repaired},
-            )
-            status = replace(status, dropped=dropped, repaired=repaired)
-        options = self._values.settings.options
-        if status.samples != self._samples:  # whoever jogs the arm is waiting for this
-            self._samples = status.samples
-            self._node.get_logger().info(_held(status.samples))
-        if accepted and not self._frames_checked:
-            self._frames_checked = True
-            for note in made_up_frames(status.frames, options):
-                self._node.get_logger().warning(note)
+    def _report(self, eye: EyeState) -> None:
+        settings = self._values.eyes[eye.name]
         output = health.of_output(
-            accepted,
-            on_tf=self._outputs.on_tf,
-            withheld=status.withheld,
-            warnings=(self._prior_problem, self._outputs.warning),
+            eye.accepted,
+            on_tf=self._outputs.on_tf(eye.name),
+            withheld=eye.status.withheld,
+            warnings=(self._prior_problems.get(eye.name, ""), self._outputs.warning(eye.name)),
             error=self._storage.problem or self._update_problem,
         )
         findings = (
-            health.of_input(status, self._inputs.problems()),
-            health.of_calibration(status, self._calibrator.result, accepted),
-            health.of_mount(status.mount, self._values.settings.stream.on_move),
+            health.of_input(
+                self._inputs.counted(eye.name, eye.status), self._inputs.problems(eye.name, eye.latest)
+            ),
+            health.of_calibration(eye.status, eye.latest, eye.accepted, settings.options),
+            health.of_mount(eye.status.mount, settings.stream.on_move),
             output,
         )
-        self._reporter.report(findings, transform_frames(status.frames, options)[1])
+        self._reporter.report(findings, self._inputs.frames.of(eye.name), eye.name)

@@ -14,6 +14,7 @@ from std_srvs.srv import Trigger
 
 from handeye_ros.errors import HandEyeError
 from handeye_ros.estimation.result import Result
+from handeye_ros.estimation.rig import RigResult
 
 __all__ = ["CalibrationClient"]
 
@@ -28,7 +29,7 @@ class CalibrationClient:
             Trigger, self._service, callback_group=ReentrantCallbackGroup()
         )
 
-    def calibrate(self, timeout_s: float = 30.0) -> Result:
+    def calibrate(self, timeout_s: float = 30.0) -> Result | RigResult:
         """Solve now and wait for the result, whatever its status. Raises `HandEyeError` if none comes.
 
         It spins `node` if no executor has it. In a callback, use `calibrate_async` instead.
@@ -43,7 +44,7 @@ class CalibrationClient:
             raise HandEyeError(f"{self._service} did not answer within {timeout_s:g} s.")
         return self._read(future.result().message)
 
-    async def calibrate_async(self) -> Result:
+    async def calibrate_async(self) -> Result | RigResult:
         """The same for an `async` callback of `node`, which leaves the executor free meanwhile."""
         if not self._client.service_is_ready():
             raise HandEyeError(f"Nobody offers {self._service}.")
@@ -62,8 +63,10 @@ class CalibrationClient:
                 own.shutdown()
                 self._node.executor = None
 
-    def _read(self, message: str) -> Result:
+    def _read(self, message: str) -> Result | RigResult:
         try:
-            return Result.from_dict(json.loads(message))
+            document = json.loads(message)
         except json.JSONDecodeError:
             raise HandEyeError(f"{self._service} answered: {message}") from None
+        is_rig = isinstance(document, dict) and "sensors" in document
+        return RigResult.from_dict(document) if is_rig else Result.from_dict(document)

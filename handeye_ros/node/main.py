@@ -71,4 +71,5 @@ def _run(program: str, words: list[str], stopped: Callable[[], bool]) -> None:
     from handeye_ros.node.runtime import run_node
 
     if not stopped():
-        run_node("handeye", [program, *words], CalibrationNode if calibrates else PublisherNode, stopped)
+        kind = CalibrationNode if calibrates else PublisherNode
+        run_node(kind.NAME, [program, *words], kind, stopped)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from array import array
+from collections.abc import Iterable
+from functools import cache
 from importlib import import_module
 from typing import Any
 
@@ -22,6 +25,16 @@ def message_class(kind: str) -> Any:
     return getattr(import_module(module), name)
 
 
+@cache
+def has_type(kind: str) -> bool:
+    """Say whether the package of a message type is installed."""
+    try:
+        message_class(kind)
+    except (ImportError, AttributeError):
+        return False
+    return True
+
+
 def as_time(seconds: float) -> Time:
     whole, fraction = divmod(seconds, 1)
     return Time(sec=int(whole), nanosec=min(round(fraction * 1e9), 999_999_999))
@@ -37,16 +50,37 @@ def as_pose(sample: Sample) -> Pose:
 
 
 def as_message(sample: Sample, kind: Any = TransformStamped) -> Any:
-    """Undo `read_message`. `kind` is the class of one of the pose types."""
+    """`kind` is the class of one of the pose types, `Imu` or `PointStamped`."""
     message = kind()
     message.header.stamp = as_time(sample.stamp)
     message.header.frame_id = sample.parent
     if hasattr(message, "child_frame_id"):
         message.child_frame_id = sample.child
-    if hasattr(message, "transform"):
-        t, q = message.transform.translation, message.transform.rotation
+    if hasattr(message, "angular_velocity"):
+        w, a = message.angular_velocity, message.linear_acceleration
+        w.x, w.y, w.z, a.x, a.y, a.z = sample.values
+        message.header.frame_id, message.orientation_covariance[0] = sample.child, -1.0  # no orientation
+    elif hasattr(message, "point"):
+        message.point.x, message.point.y, message.point.z = sample.values
+    elif hasattr(message, "transform"):
+        set_pose(message.transform, sample.values)
     else:
-        pose = getattr(message.pose, "pose", message.pose)
-        t, q = pose.position, pose.orientation
-    t.x, t.y, t.z, q.x, q.y, q.z, q.w = map(float, sample.values)
+        set_pose(getattr(message.pose, "pose", message.pose), sample.values)
     return message
+
+
+def set_pose(pose: Any, values: Iterable[float]) -> None:
+    """Fill a `Pose` or a `Transform` with x, y, z, qx, qy, qz, qw."""
+    t, q = (
+        (pose.position, pose.orientation) if hasattr(pose, "position") else (pose.translation, pose.rotation)
+    )
+    t.x, t.y, t.z, q.x, q.y, q.z, q.w = map(float, values)
+
+
+def as_image(stamp: float, frame: str, pixels: Any) -> Any:
+    """Return an `Image` of grey or of blue, green and red bytes."""
+    image = message_class("sensor_msgs/msg/Image")(encoding="mono8" if pixels.ndim == 2 else "bgr8")
+    image.header.stamp, image.header.frame_id = as_time(stamp), frame
+    image.height, image.width, image.step = *pixels.shape[:2], pixels[0].size
+    image.data = array("B", pixels.tobytes())  # any other sequence is checked byte by byte
+    return image

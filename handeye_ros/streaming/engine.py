@@ -178,7 +178,8 @@ class Engine:
     def _due(self) -> bool:
         if not self.stream.solve_period_s or self.is_solved:
             return False
-        in_credit = self.budget.allows("solve")
+        viewer_waits = self._plots and self._solved is None
+        in_credit = self.budget.allows("solve") or viewer_waits
         if self.stationary:
             return len(self.stations) > 0 and (in_credit or len(self.stations) <= _GUIDED_SAMPLES)
         if self.watch.suspicious or not in_credit:

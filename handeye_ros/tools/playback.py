@@ -8,38 +8,54 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from handeye_ros.formats.bags.bag_files import Record
-from handeye_ros.formats.sources import Sample
-from handeye_ros.geometry import Trajectory
+from handeye_ros.formats.bags.bag_files import Message, Record
+from handeye_ros.formats.messages.kinds import kind_of
+from handeye_ros.formats.sources import POSE_TYPES, TF_TYPE, Sample, read_message
+from handeye_ros.geometry import ImuReadings, Positions, Trajectory
 
 _CLOCK_PERIOD_S = 0.02  # near the 40 Hz of `ros2 bag play --clock`
 _LONGEST_CATCH_UP_S = 0.2  # a longer burst could overflow a subscriber's queue
 
 
-def records_of(topic: str, trajectory: Trajectory, offset_s: float = 0.0) -> Iterator[Record]:
-    """Yield a trajectory as if it had been recorded `offset_s` after its stamps.
-
-    `TransformStamped` is used where there is a child to name.
-    """
-    assert trajectory.stamps is not None
-    kind = f"geometry_msgs/msg/{'TransformStamped' if trajectory.child else 'PoseStamped'}"
-    rows = np.column_stack([trajectory.stamps, trajectory.poses.translation, trajectory.poses.rotation_xyzw])
-    for row in rows[np.argsort(trajectory.stamps, kind="stable")]:
+def records_of(
+    topic: str, stream: Trajectory | ImuReadings | Positions, offset_s: float = 0.0
+) -> Iterator[Record]:
+    """Yield a stream as if it had been recorded `offset_s` after its stamps."""
+    assert stream.stamps is not None
+    if isinstance(stream, ImuReadings):
+        kind, columns = "sensor_msgs/msg/Imu", [stream.gyro, stream.accel]
+    elif isinstance(stream, Positions):
+        kind, columns = "geometry_msgs/msg/PointStamped", [stream.points]
+    else:
+        kind = f"geometry_msgs/msg/{'TransformStamped' if stream.child else 'PoseStamped'}"
+        columns = [stream.poses.translation, stream.poses.rotation_xyzw]
+    for row in np.column_stack([stream.stamps, *columns])[np.argsort(stream.stamps, kind="stable")]:
         stamp, *values = row.tolist()
-        sample = Sample(stamp, trajectory.parent, trajectory.child, tuple(values))
-        yield Record(topic, kind, stamp + offset_s, [sample])
+        yield Record(
+            topic, kind, stamp + offset_s, [Sample(stamp, stream.parent, stream.child, tuple(values))]
+        )
 
 
-def merged(*streams: Iterable[Record]) -> Iterator[Record]:
+def as_played(message: Message) -> Record | Message:
+    """Poses and TF are rebuilt from their values, which serves ROS 1 too. The rest goes out as recorded."""
+    topic, kind, received_s, content, _ = message
+    if kind in POSE_TYPES:
+        return Record(topic, kind, received_s, [read_message(content)])
+    if kind_of(kind) == "tf":
+        return Record(topic, TF_TYPE, received_s, list(map(read_message, content.transforms)))
+    return message
+
+
+def merged(*streams: Iterable[Record | Message]) -> Iterator[Record | Message]:
     return heapq.merge(*streams, key=lambda record: record.received_s)
 
 
 def paced(
-    records: Iterable[Record],
+    records: Iterable[Record | Message],
     rate: float,
     now: Callable[[], float] = time.monotonic,
     sleep: Callable[[float], None] = time.sleep,
-) -> Iterator[Record | float]:
+) -> Iterator[Record | Message | float]:
     """Yield each record when it is due, and the recording's time in between, for /clock.
 
     After a stall, such as Ctrl-Z, it continues from where it was rather than catch up in a burst.

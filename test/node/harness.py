@@ -1,7 +1,6 @@
 """Real nodes in processes of their own, and a node in the test's process to talk to them."""
 
 import contextlib
-import json
 import os
 import signal
 import subprocess
@@ -12,9 +11,10 @@ from pathlib import Path
 
 import pytest
 
-from handeye_ros.estimation.result import Result
+from handeye_ros.formats.bags.bag_files import Message
 from handeye_ros.formats.sources import TF_TYPE, read_message
 from handeye_ros.geometry import Pose
+from handeye_ros.streaming import Calibrator
 from handeye_ros.tools.playback import merged, paced, records_of
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -40,14 +40,40 @@ def records(recording, hand="/hand", eye="/eye", offset_s=0.0):
     return list(merged(records_of(hand, recording.hand), records_of(eye, recording.eye, offset_s)))
 
 
+def on_tf(trajectory, topic="/tf"):
+    return [record._replace(type=TF_TYPE) for record in records_of(topic, trajectory)]
+
+
+def rebuilt(records, build):
+    """Replace each record with the message that `build` makes of its sample, and fill in the header."""
+    from handeye_ros.node.messages import as_time
+
+    for topic, _, received_s, (sample,) in records:
+        message = build(sample)
+        message.header.stamp, message.header.frame_id = as_time(sample.stamp), sample.parent
+        yield Message(topic, "", received_s, message, None)
+
+
+def calibrator_with(recording):
+    calibrator = Calibrator()
+    for record in records(recording):
+        stamp, parent, child, values = record.samples[0]
+        calibrator.add_pose(record.topic[1:], stamp, values, parent, child)
+    return calibrator
+
+
 class Process:
     def __init__(self, command, log):
         self._log = log
         with log.open("w") as file:
             self.popen = subprocess.Popen(
-                list(map(str, command)), stdin=subprocess.DEVNULL, stdout=file, stderr=subprocess.STDOUT,
-                cwd=log.parent, start_new_session=True,
-            )  # fmt: skip
+                list(map(str, command)),
+                stdin=subprocess.DEVNULL,
+                stdout=file,
+                stderr=subprocess.STDOUT,
+                cwd=log.parent,
+                start_new_session=True,
+            )
 
     @property
     def output(self):
@@ -83,6 +109,7 @@ class Robot:
         from rclpy.executors import SingleThreadedExecutor
 
         self.folder, self.processes, self.publishers, self.diagnostics = folder, [], {}, {}
+        self._clients, self._pictures = {}, None
         self.context = rclpy.Context()
         rclpy.init(args=[], context=self.context)
         self.node = rclpy.create_node("robot", context=self.context)
@@ -115,6 +142,10 @@ class Robot:
         self.processes.append(Process(command, self.folder / f"process{len(self.processes)}.log"))
         return self.processes[-1]
 
+    def run_in(self, install, *command):
+        """Run a command with a workspace sourced."""
+        return self.run("bash", "-c", '. "$0" && exec "$@"', install / "local_setup.bash", *command)
+
     def start(self, parameters=None, *args, entry="main"):
         words = [word for name, value in (parameters or {}).items() for word in ("-p", f"{name}:={value}")]
         program = ("-m", "handeye_ros.node")
@@ -144,7 +175,9 @@ class Robot:
         for record in paced(records, rate):
             if not isinstance(record, float):
                 publisher = self.publishers[record.topic]
-                if record.type == TF_TYPE:
+                if isinstance(record, Message):
+                    publisher.publish(record.message)
+                elif record.type == TF_TYPE:
                     publisher.publish(publisher.msg_type(transforms=list(map(as_message, record.samples))))
                 else:
                     publisher.publish(as_message(record.samples[0], publisher.msg_type))
@@ -165,7 +198,11 @@ class Robot:
         return self.request(Trigger, f"{node}/{service}", Trigger.Request())
 
     def calibrate(self, node="/handeye"):
-        return Result.from_dict(json.loads(self.call("calibrate", node).message))
+        from handeye_ros.node.client import CalibrationClient
+
+        if node not in self._clients:
+            self._clients[node] = CalibrationClient(self.node, node)
+        return self._clients[node].calibrate(TIMEOUT_S)
 
     def set(self, name, value):
         from rcl_interfaces.srv import SetParameters
@@ -174,16 +211,30 @@ class Robot:
         request = SetParameters.Request(parameters=[Parameter(name, value=value).to_parameter_msg()])
         return self.request(SetParameters, "/handeye/set_parameters", request).results[0]
 
-    def latched(self, kind, topic):
+    def listen(self, kind, topic, qos=10):
         """Return a list that fills with the topic's messages."""
-        from handeye_ros.node.messages import LATCHED, message_class
+        from handeye_ros.node.messages import message_class
 
         messages = []
-        self.node.create_subscription(message_class(kind), topic, messages.append, LATCHED)
+        self.node.create_subscription(message_class(kind), topic, messages.append, qos)
         return messages
+
+    def latched(self, kind, topic):
+        from handeye_ros.node.messages import LATCHED
+
+        return self.listen(kind, topic, LATCHED)
 
     def transforms(self):
         return self.latched("geometry_msgs/msg/TransformStamped", "/handeye/transform")
+
+    def picture(self, needed):
+        """Wait for markers that include the namespace `needed`, and return them by namespace."""
+        if self._pictures is None:
+            self._pictures = self.listen("visualization_msgs/msg/MarkerArray", "/handeye/markers")
+        until(lambda: self._pictures and needed in [m.ns for m in self._pictures[-1].markers], needed)
+        clear, *markers = self._pictures[-1].markers
+        assert clear.action == clear.DELETEALL and len({m.id for m in (clear, *markers)}) == len(markers) + 1
+        return {ns: [m for m in markers if m.ns == ns] for ns in {m.ns for m in markers}}
 
     def status(self, name, text="", node="handeye"):
         """Wait for a diagnostic whose message holds `text`."""

@@ -84,7 +84,7 @@ def test_it_says_why_nothing_arrives(robot):
     node = robot.start({"hand.source": "/zed/odom", "eye.source": "words", "use_sim_time": "true"})
     status = robot.status("input", "Its type is std_msgs/msg/String")
     assert status.level == bytes([WARN])
-    assert "No poses on /zed/odom" in status.message and "pose type: /zed2/odom." in status.message
+    assert "No poses on /zed/odom" in status.message and "usable type: /zed2/odom." in status.message
     assert "nobody publishes /clock" in status.message
     node.says("No poses on /zed/odom")
 

@@ -36,8 +36,7 @@ def install(tmp_path_factory):
 @pytest.fixture
 def ros2(robot, install, environment):
     environment["PYTHONPATH"] = environment["PYTHONPATH"].removeprefix(str(ROOT)).lstrip(os.pathsep)
-    script = '. "$0" && exec ros2 "$@"'
-    return lambda *args: robot.run("bash", "-c", script, install / "local_setup.bash", *args)
+    return lambda *args: robot.run_in(install, "ros2", *args)
 
 
 def config(install, name):
@@ -64,9 +63,17 @@ def test_arguments_override_the_file_and_stay_text(robot, ros2, tmp_path):
     file = tmp_path / "parameters.yaml"
     file.write_text("/left/handeye:\n  ros__parameters:\n    hand: {source: /odom}\n    eye: {frame: old}\n")
     launch = ros2(
-        "launch", "handeye_ros", "calibrate.launch.py", f"params_file:={file}", "namespace:=left",
-        "eye_source:=pose", "hand_frame:=1e3", "eye_frame:=on", "use_sim_time:=True", "setup:=rig",
-    )  # fmt: skip
+        "launch",
+        "handeye_ros",
+        "calibrate.launch.py",
+        f"params_file:={file}",
+        "namespace:=left",
+        "eye_source:=pose",
+        "hand_frame:=1e3",
+        "eye_frame:=on",
+        "use_sim_time:=True",
+        "setup:=rig",
+    )
     robot.advertise({"/odom": ODOMETRY, "/left/pose": ODOMETRY})
     robot.play(records(RIG, "/odom", "/left/pose"))
     result = robot.calibrate("/left/handeye")
@@ -125,9 +132,15 @@ def test_a_bag_is_replayed_with_ros2_bag(robot, ros2, tmp_path):
     bag = writer.write(tmp_path / "my bag", *streams)
     buffer = robot.listen_to_tf()
     launch = ros2(
-        "launch", "handeye_ros", "replay.launch.py", f"bag:={bag}", "rate:=5", "loop:=true",
-        "hand_source:=/odom", "eye_source:=/camera",
-    )  # fmt: skip
+        "launch",
+        "handeye_ros",
+        "replay.launch.py",
+        f"bag:={bag}",
+        "rate:=5",
+        "loop:=true",
+        "hand_source:=/odom",
+        "eye_source:=/camera",
+    )
     until(lambda: int(robot.values("input")["received.eye"]) > 1.5 * len(RIG.eye), "the second round")
     assert_close(robot.calibrate().transform, RIG.transform, mm=3, deg=0.1)
     assert_close(look_up(buffer, "hand", "camera"), RIG.transform, mm=10, deg=0.3)

@@ -53,6 +53,7 @@ def test_the_topics_services_and_diagnostics(robot):
         name: kind for name, (kind,) in robot.node.get_publisher_names_and_types_by_node("handeye", "/")
     }
     documented = {names(row[0])[0].replace("~", "/handeye"): names(row[1])[0] for row in table("Topics")}
+    del documented["/handeye/detections"]  # only with a board
     if not installed("tf2_ros"):
         del documented["/tf_static"]
     assert {n: kind for n, kind in published.items() if not kind.startswith("rcl_interfaces")} == documented
@@ -82,7 +83,7 @@ def test_the_manifest_has_the_version_and_each_ros_import():
     manifest = ElementTree.parse(ROOT / "package.xml")
     assert f'version="{manifest.findtext("version")}"' in (ROOT / "setup.py").read_text()
     declared = {entry.text.removesuffix("_py") for entry in manifest.iter("exec_depend")}
-    source = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("handeye_ros/node/*.py"))
+    source = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("handeye_ros/node/**/*.py"))
     imported = set(re.findall(r"^ *(?:from|import) (\w+)", source, re.MULTILINE))
     others = imported - set(sys.stdlib_module_names) - {"handeye_ros"}
     assert "rclpy" in others

@@ -6,6 +6,7 @@ from handeye_ros.errors import InputError
 from handeye_ros.node import packages
 from handeye_ros.node.main import main
 from handeye_ros.node.settings import READ_ONLY, NodeSettings, PublisherSettings, parameters, with_parameters
+from handeye_ros.node.settings.values import for_eyes, own_parameters
 
 DEFAULTS = {spec.parameter: value for spec, value in parameters(NodeSettings())}
 
@@ -87,10 +88,36 @@ def flattened(section, prefix=""):
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("config/*.yaml")), ids=lambda path: path.stem)
 def test_the_configs_hold_only_valid_parameters(path):
-    known = {spec.parameter: spec for spec, _ in parameters(NodeSettings())}
     for section in yaml.safe_load(path.read_text()).values():
-        for name, value in flattened(section["ros__parameters"]):
-            assert known[name].check(name, value) is not None
+        values = dict(flattened(section["ros__parameters"]))
+        without_tf = {"prior.from_tf": False, "hand.source": "hand"}
+        settings = with_parameters(NodeSettings(), values | without_tf)
+        assert values.keys() <= {*DEFAULTS, *(name for _, name, _ in own_parameters(settings))}
+        assert settings != NodeSettings()
+
+
+def test_each_eye_of_a_rig_gets_its_own_values():
+    given = {"eye.source": ["/a", "/b:7"], "eye.frame": "front, ", "prior.z": 1, "eye2.prior.z": "2e0"}
+    first, second = for_eyes(with_parameters(NodeSettings(), given), ["eye1", "eye2"], given).values()
+    assert (first.node.eye_source, first.options.eye_frame, first.options.prior_z) == ("/a", "front", 1)
+    assert (second.node.eye_source, second.options.eye_frame, second.options.prior_z) == ("/b:7", "", 2)
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        ({"eye.frame": "front"}, "eye.frame must list one name for each of the 2 sensors"),
+        ({"eye2.scale": -1}, "eye2.scale must be a number"),
+        ({"eye.source": "/a, /a"}, "eye1.source and eye2.source must differ"),
+        ({"eye.source": "/a,"}, "eye2.source: The source is empty"),
+        ({"eye.source": [f"/t{n}" for n in range(99)]}, "the limit is"),
+        ({"sync.mode": "exact"}, "A rig needs interpolate"),
+    ],
+)
+def test_a_bad_rig_is_refused_by_name(given, words):
+    given = {"eye.source": "/a, /b", **given}
+    with pytest.raises(InputError, match=words):
+        for_eyes(with_parameters(NodeSettings(), given), ["eye1", "eye2"], given)
 
 
 def test_help_lists_the_parameters_without_ros(capsys):

@@ -10,23 +10,26 @@ from pathlib import Path
 
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.result import Result, fits
+from handeye_ros.formats.saved.atomic import remove_drafts
 from handeye_ros.formats.saved.results import load_result
 from handeye_ros.formats.saved.session import load_session, save_session
-from handeye_ros.streaming import Calibrator
+from handeye_ros.streaming import Calibrator, RigCalibrator
 
 
 class Storage:
     """`problem` says why the last save or the resume failed, until a save succeeds."""
 
-    def __init__(self, calibrator: Calibrator, path: str, node_name: str) -> None:
+    def __init__(self, calibrator: Calibrator | RigCalibrator, path: str, node_name: str) -> None:
         self.path = Path(os.path.expanduser(path)).absolute() if path else None
         self.problem = ""
         self._calibrator, self._node_name = calibrator, node_name
-        self._saved_revision = calibrator.status().revision
+        self._saved_revision = calibrator.revision
         self._tried_s = time.monotonic()
 
     def resume(self) -> bool:
         """Say whether there was a session to resume. A damaged one does not stop the node."""
+        if self.path:
+            remove_drafts(self.path)
         if self.path is None or not os.path.exists(self.path):
             return False
         if self.path.is_dir():
@@ -46,13 +49,13 @@ class Storage:
             raise InputError(
                 f"Cannot resume from save.path {self.path}: {error} Move it away, or choose another path."
             ) from None
-        self._saved_revision = self._calibrator.status().revision
+        self._saved_revision = self._calibrator.revision
         return True
 
     def save(self) -> str:
         """Save now and say where."""
         path = self.path or self._new_path()
-        session, revision = self._calibrator.snapshot(), self._calibrator.status().revision
+        session, revision = self._calibrator.snapshot(), self._calibrator.revision
         try:
             save_session(path, session)
         except InputError as error:
@@ -62,12 +65,12 @@ class Storage:
         return f"Saved {path}" if self.path else f"Saved {path} (to resume from it, give it as save.path)"
 
     def autosave(self, period_s: float) -> None:
-        """Save if anything has changed and `period_s` has passed. A failure shows in `problem`."""
-        if time.monotonic() - self._tried_s < period_s:
+        """Save to the path, once `period_s` has passed, unless the file is up to date. See `problem`."""
+        if self.path is None or time.monotonic() - self._tried_s < period_s:
             return
         self._tried_s = time.monotonic()
         self._calibrator.snapshot()  # poses count as a change only once they have been taken in
-        if self._calibrator.status().revision != self._saved_revision:
+        if self._calibrator.revision != self._saved_revision or not self.path.exists():
             with contextlib.suppress(InputError):
                 self.save()
 
@@ -87,15 +90,21 @@ def _holds_text(path: Path) -> bool:
     return len(head) > 4 and b"\0" not in head
 
 
-def load_publishable(path: str) -> Result:
-    """Read a session or a result document, refusing a result that the node would keep off TF."""
+def load_publishable(path: str) -> tuple[Result, ...]:
+    """Read each sensor's result, refusing a file with nothing fit for TF."""
     if not path:
         raise InputError("Nothing to publish. Name a saved session or result with -p file:=PATH.")
-    result = load_result(os.path.expanduser(path))
+    saved = load_result(os.path.expanduser(path))
+    results = (saved,) if isinstance(saved, Result) else saved.sensors
+    if all(map(objection, results)):
+        raise InputError(f"Nothing in {path} can be published. {objection(results[0])}")
+    return results
+
+
+def objection(result: Result) -> str:
+    """Say why the node would keep this result off TF."""
     if result.transform is None or not fits(result):
-        raise InputError(f"The result in {path} is {result.status}: {result.message}")
+        return f"The result is {result.status}: {result.message}"
     if not all(weak.from_prior for weak in result.weak_directions):
-        raise InputError(
-            f"The result in {path} is partial: {result.message} Calibrate with a prior that fills the gap."
-        )
-    return result
+        return f"The result is partial: {result.message} Calibrate with a prior that fills the gap."
+    return ""

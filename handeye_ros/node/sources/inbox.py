@@ -24,28 +24,34 @@ class Inbox:
     """
 
     def __init__(self, node: Node) -> None:
-        self._node = node
+        self.node = node
         self._group = _NotForTheExecutor()
-        self._subscriptions: list[Subscription] = []
+        self._subscriptions: dict[Subscription, Callable[[], bool]] = {}
 
     def subscribe(
-        self, kind: Any, topic: str, callback: Callable[[Any], None], qos: QoSProfile
+        self,
+        kind: Any,
+        topic: str,
+        callback: Callable[[Any], None],
+        qos: QoSProfile,
+        ready: Callable[[], bool] = lambda: True,
     ) -> Subscription:
-        subscription = self._node.create_subscription(kind, topic, callback, qos, callback_group=self._group)
-        self._subscriptions.append(subscription)
+        """While not `ready`, messages stay in the queue, where newer ones push them out at no cost."""
+        subscription = self.node.create_subscription(kind, topic, callback, qos, callback_group=self._group)
+        self._subscriptions[subscription] = ready
         return subscription
 
     def unsubscribe(self, subscription: Subscription) -> None:
-        self._subscriptions.remove(subscription)
-        self._node.destroy_subscription(subscription)
+        del self._subscriptions[subscription]
+        self.node.destroy_subscription(subscription)
 
     def deliver(self) -> None:
         """Hand the waiting messages to their callbacks, in order of arrival across topics."""
         batch: list[tuple[int, Any, Any]] = []
-        for subscription in self._subscriptions:
+        for subscription, ready in self._subscriptions.items():
             arrival = 0
             with subscription.handle:
-                for _ in range(subscription.qos_profile.depth):
+                for _ in range(subscription.qos_profile.depth if ready() else 0):
                     taken = subscription.handle.take_message(subscription.msg_type, False)
                     if taken is None:
                         break

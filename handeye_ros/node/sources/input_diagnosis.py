@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from difflib import SequenceMatcher
 
-from handeye_ros.formats.sources import POSE_TYPES, TF_TYPE, Source
+from handeye_ros.formats.messages.kinds import KINDS, kind_of
+from handeye_ros.formats.sources import TF_TYPE, Source
 from handeye_ros.node.tf.tree import FrameTree
 
 PATIENCE_S = 5.0  # longer than discovery, and than the period of any usable stream
@@ -30,19 +31,27 @@ def _likeliest(wanted: str, names: Iterable[str]) -> str:
     return ", ".join(ranked[:_LISTED]) + more or "none"
 
 
-def why_no_messages(topic: str, published: Mapping[str, Collection[str]]) -> str:
-    """`published` holds the types of each topic that another node publishes."""
+def why_no_messages(
+    topic: str,
+    kinds: Collection[str],
+    published: Mapping[str, Collection[str]],
+    has_type: Callable[[str], bool],
+) -> str:
+    """`kinds` are those that the topic may hold, and `published` has the types of others' topics."""
     types = published.get(topic, ())
-    if any(kind in POSE_TYPES for kind in types):
-        return "Its publisher is there but sends nothing."
+    if usable := [name for name in types if kind_of(name) in kinds]:
+        if any(map(has_type, usable)):
+            return "Its publisher is there but sends nothing."
+        return f"Its type, {usable[0]}, is not installed here. Source the workspace that has it."
     if TF_TYPE in types:
         return "It holds many transforms; name one as tf:PARENT:CHILD."
     cause = "Nobody publishes it."
-    if types:
-        supported = ", ".join(kind.rpartition("/")[2] for kind in POSE_TYPES)
-        cause = f"Its type is {', '.join(sorted(types))}; the supported types are {supported}."
-    likely = [name for name, kinds in published.items() if any(kind in POSE_TYPES for kind in kinds)]
-    return f"{cause} Topics with a pose type: {_likeliest(topic, likely)}."
+    if "images" in map(kind_of, types):
+        cause = "It holds images. Give them as the eye, and name the board that they show in board."
+    elif types:
+        cause = f"Its type is {', '.join(sorted(types))}, which this source cannot be."
+    likely = [name for name, held in published.items() if any(KINDS.get(entry) in kinds for entry in held)]
+    return f"{cause} Topics of a usable type: {_likeliest(topic, likely)}."
 
 
 def why_no_transforms(source: Source, tree: FrameTree, fault: str) -> str:

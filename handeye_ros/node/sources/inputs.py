@@ -1,97 +1,179 @@
-"""The two pose streams, from their sources into the calibrator."""
+"""All streams, fed to the calibrator in the frames asked for."""
 
 from __future__ import annotations
 
 import time
-from functools import partial
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
-from rclpy.node import Node
-
-from handeye_ros.errors import InputError
+from handeye_ros.estimation.result import Result
 from handeye_ros.formats.sources import Sample
-from handeye_ros.node.settings import NodeOptions
+from handeye_ros.node.settings import NodeSettings
+from handeye_ros.node.settings.declared import Parameters
+from handeye_ros.node.settings.groups import ImageOptions, require_distinct
+from handeye_ros.node.sources.frames import LINK_WAIT_S, Frames
 from handeye_ros.node.sources.inbox import Inbox
-from handeye_ros.node.sources.input_diagnosis import PATIENCE_S, Traffic, clock_mismatch, why_no_pairs
-from handeye_ros.node.sources.topics import TopicSource
-from handeye_ros.streaming import Calibrator
+from handeye_ros.node.sources.input_diagnosis import PATIENCE_S, clock_mismatch, why_no_pairs
+from handeye_ros.node.sources.stream import Stream
+from handeye_ros.report.text import printable
+from handeye_ros.streaming import Calibrator, RigCalibrator, Status
 
 if TYPE_CHECKING:
     from handeye_ros.node.sources.pairing import FilterPairing
-    from handeye_ros.node.tf.listener import TfListener, TfSource
-
-_QUIET_S = 0.5  # after this long without a message, a publisher may have restarted
+    from handeye_ros.node.tf.listener import TfListener
 
 
 class Inputs:
+    """Set `resumed` while the calibrator holds data of an earlier run, which is never dropped unasked."""
+
     def __init__(
-        self, node: Node, inbox: Inbox, tf: TfListener | None, options: NodeOptions, calibrator: Calibrator
+        self,
+        inbox: Inbox,
+        tf: TfListener | None,
+        values: Parameters[NodeSettings],
+        calibrator: Calibrator | RigCalibrator,
     ) -> None:
-        self._node, self._options, self._calibrator = node, options, calibrator
+        self._node, self._tf, self._values, self._calibrator = inbox.node, tf, values, calibrator
+        options = values.settings.node
+        images = {"hand": ImageOptions(), **{eye: own.images for eye, own in values.eyes.items()}}
+        self.streams = {
+            name: Stream(inbox, tf, name, source, images[name], self._receive)
+            for name, source in options.sources.items()
+        }
+        require_distinct({name: stream.label for name, stream in self.streams.items()})
+        self.frames = Frames(self._node, tf, values, self.streams)
+        self.resumed = False
+        self._hand, *self._eyes = self.streams.values()
+        self._held: list[tuple[Stream, Sample]] | None = None  # while a static link is awaited
+        self._fed_renamed: set[Stream] = set()
         self._paired_s = time.monotonic()
-        self.traffic = {stream: Traffic(self._paired_s) for stream in options.sources}
-        self.sources: dict[str, TopicSource | TfSource] = {}
-        for stream, source in options.sources.items():
-            sink = partial(self._receive, stream)
-            if tf and source.is_tf:
-                self.sources[stream] = tf.source(source, sink)
-            else:
-                self.sources[stream] = TopicSource(node, inbox, stream, source.topic, sink)
-        if (name := self.sources["hand"].name) == self.sources["eye"].name:
-            raise InputError(f"hand.source and eye.source must differ; both are {name}.")
         self._filter: FilterPairing | None = None
         if options.sync_mode != "interpolate":
             from handeye_ros.node.sources import pairing
 
             self._filter = pairing.FilterPairing(options.sync_mode, options.slop_s, self._receive_pair)
 
-    def connect(self, *, only_quiet: bool) -> None:
-        for stream, source in self.sources.items():
-            traffic = self.traffic[stream]
-            if not only_quiet or not traffic.count or time.monotonic() - traffic.heard_s > _QUIET_S:
-                source.connect()
+    def connect(self, *, only_if_quiet: bool) -> None:
+        for stream in self.streams.values():
+            stream.connect(only_if_quiet=only_if_quiet)
 
-    def problems(self) -> list[str]:
-        """Say why a stream has stopped, or why two that arrive give nothing."""
-        now = time.monotonic()
-        found = [
-            f"No poses on {source.name} for {quiet_s:.0f} s. {source.why_no_data()}"
-            for stream, source in self.sources.items()
-            if (quiet_s := now - self.traffic[stream].heard_s) >= PATIENCE_S
-        ]
-        if found:
-            self._paired_s = now
+    def review(self) -> None:
+        """Follow TF and the options, and drop the data that a late static link shows to be wrong."""
+        self.frames.review()
+        for stream in self._fed_renamed:
+            if stream.conversion and not stream.only_renamed and not self.resumed:
+                old, new = stream.conversion.sensor, stream.conversion.frame
+                note = f"Starting afresh: the data so far was of {old}, not {new}."
+                self._node.get_logger().warning(printable(note))
+                self._calibrator.reset()
+                self._fed_renamed = set()
+
+    def release(self, *, now: bool) -> None:
+        """Feed the samples that waited for a static link, if it has come, or if their time is up."""
+        if self._held is None:
+            return
+        if self.frames.outdated:
+            self.review()
+        if now or not any(map(self._awaits_link, self.streams.values())):
+            held, self._held = self._held, None
+            for stream, sample in held:
+                self._feed(stream, sample)
+
+    def forget(self) -> None:
+        self.resumed, self._fed_renamed = False, set()
+        for stream in self.streams.values():
+            stream.forget()
+
+    def close(self) -> None:
+        for stream in self._eyes:
+            if stream.finder:
+                stream.finder.close()
+
+    def counted(self, eye: str, status: Status) -> Status:
+        """Add the samples that never reached the calibrator to an eye's status."""
+        received = {"hand": self._hand.traffic.count, "eye": self.streams[eye].traffic.count}
+        dropped, repaired = (self._tf.dropped, self._tf.repaired) if self._tf else ({}, {})
+        return replace(
+            status, received=received, dropped=status.dropped | dropped, repaired=status.repaired | repaired
+        )
+
+    def point(self, eye: str) -> str | None:
+        """Say which frame of an eye's result is a bare point, if one is."""
+        kinds = {self._hand.kind: "parent", self.streams[eye].kind: "child"}
+        return kinds.get("positions")
+
+    def refusal(self, eye: str) -> str:
+        """Say why the samples of the hand or of this eye are not used, if so."""
+        for stream in (self._hand, self.streams[eye]):
+            if self._filter and stream.kind != "poses":
+                return (
+                    f"Only poses pair in message_filters. For {stream.label}, set sync.mode to interpolate."
+                )
+        return self._hand.refusal or self.streams[eye].refusal
+
+    def problems(self, name: str, result: Result | None) -> list[str]:
+        """Say why the hand or this eye has stopped, or why the two arrive and give nothing."""
+        hand, eye = self._hand, self.streams[name]
+        if outages := [text for text in (hand.outage(), eye.outage()) if text]:
+            self._paired_s = time.monotonic()
             if self._node.get_parameter("use_sim_time").value and not self._node.count_publishers("/clock"):
-                found.append(
+                outages.append(
                     "use_sim_time is on, but nobody publishes /clock: no bag or simulator is running."
                 )
-            return found
-        hand, eye = self.traffic.values()
-        if self._filter and min(hand.heard_s, eye.heard_s) - self._paired_s >= PATIENCE_S:
-            return [why_no_pairs(self._options.sync_mode, self._options.slop_s, hand, eye)]
-        result = self._calibrator.result
-        if (result is None or result.status == "poor") and (mismatch := clock_mismatch(hand, eye)):
+            return [*outages, self.refusal(name)]
+        if problem := self.refusal(name) or hand.problem() or eye.problem():
+            return [problem]
+        if self._filter and min(hand.traffic.heard_s, eye.traffic.heard_s) - self._paired_s >= PATIENCE_S:
+            options = self._values.settings.node
+            return [why_no_pairs(options.sync_mode, options.slop_s, hand.traffic, eye.traffic)]
+        mismatch = clock_mismatch(hand.traffic, eye.traffic)
+        if mismatch and (result is None or result.status == "poor"):
             return [f"{mismatch} The offset is being searched for in the motion."]
         return []
 
-    def _receive(self, stream: str, sample: Sample) -> None:
-        traffic = self.traffic[stream]
-        traffic.count += 1
-        traffic.heard_s, traffic.stamp = time.monotonic(), sample.stamp
-        if self._filter:
-            known_s = self._calibrator.options.time_offset_s if stream == "eye" else None
-            self._filter.add(stream, sample, known_s if known_s and self._options.sync_mode != "exact" else 0)
+    def _awaits_link(self, stream: Stream) -> bool:
+        return bool(self._tf) and stream.only_renamed and time.monotonic() < stream.first_s + LINK_WAIT_S
+
+    def _receive(self, stream: Stream, sample: Sample, image: Any) -> None:
+        frames, first = (sample.parent, sample.child), stream.traffic.count == 1
+        if first or frames != stream.frames or self.frames.outdated:
+            stream.frames = frames
+            self.review()
+        if first and self._held is None and self._awaits_link(stream):
+            self._held = []  # all streams wait, so that they stay in step
+        if self._held is None:
+            self._feed(stream, sample, image)
+        elif image is None:
+            self._held.append((stream, sample))
+
+    def _feed(self, stream: Stream, sample: Sample, image: Any = None) -> None:
+        # The hand is held back too, or it would pair with what an eye sent before the fault could be seen.
+        if all(self.refusal(eye.name) for eye in (self._eyes if stream is self._hand else [stream])):
+            return
+        name, conversion, calibrator = stream.name, stream.conversion, self._calibrator
+        child = conversion.frame if conversion else sample.child
+        if stream.finder and image:
+            convert = conversion.stream if conversion else lambda views: views
+            stream.finder.submit(image, lambda views: calibrator.add_views(name, convert(views)))
+        elif stream.kind == "imu":
+            link = conversion.sensor_T_frame if conversion else None
+            calibrator.add_imu(name, sample.stamp, sample.values, child, link)
+        elif stream.kind == "positions":
+            point, covariance = sample.values[:3], sample.values[3:] or None
+            calibrator.add_position(name, sample.stamp, point, sample.parent, child, covariance)
         else:
-            add = self._calibrator.add_hand if stream == "hand" else self._calibrator.add_eye
-            add(sample.stamp, sample.values, sample.parent, sample.child)
+            if stream.only_renamed:
+                self._fed_renamed.add(stream)
+            self._add_pose(name, conversion.pose_sample(sample) if conversion else sample)
+
+    def _add_pose(self, name: str, sample: Sample) -> None:
+        if self._filter is None:
+            self._calibrator.add_pose(name, sample.stamp, sample.values, sample.parent, sample.child)
+            return
+        shifted = name == "eye" and self._values.settings.node.sync_mode != "exact"
+        self._filter.add(name, sample, (shifted and self._values.options(name).time_offset_s) or 0.0)
 
     def _receive_pair(self, hand: Sample, eye: Sample) -> None:
         self._paired_s = time.monotonic()
-        self._calibrator.add_pair(
-            hand.values,
-            eye.values,
-            hand.stamp,
-            eye_stamp=eye.stamp,
-            hand_frames=(hand.parent, hand.child),
-            eye_frames=(eye.parent, eye.child),
-        )
+        for name, sample in (("hand", hand), ("eye", eye)):
+            self._calibrator.add_pose(name, sample.stamp, sample.values, sample.parent, sample.child)

@@ -7,13 +7,12 @@ import time
 from collections import Counter, deque
 from collections.abc import Callable
 
-from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.time import Time
 from tf2_msgs.msg import TFMessage
 from tf2_ros import Buffer, TransformException
 
-from handeye_ros.formats.sources import Sample, Source, read_message
+from handeye_ros.formats.sources import TF_TYPE, Sample, Source, read_message
 from handeye_ros.geometry import Pose, validity
 from handeye_ros.node.messages import REWIND_S, as_message, as_pose
 from handeye_ros.node.sources.inbox import Inbox
@@ -24,17 +23,21 @@ from handeye_ros.node.tf.tree import FrameTree
 _AUTHORITY = "handeye"
 _ROUNDING = 1e-3  # of a unit quaternion that was typed with three decimals
 _SHAPE_DEPTH = 20  # messages: enough to learn the tree's shape, at a bounded cost on a busy /tf
-_SETTLE_S = (4.0, 7.0)  # at least, and at most: DDS repeats a missed announcement after 3 s
+_REPEAT_S = 3.0  # after which DDS repeats an announcement that was lost
 
 
 class TfListener:
-    """`tf2_ros.TransformListener` cannot tell static links from moving ones, nor ours from others'."""
+    """`tf2_ros.TransformListener` cannot tell static links from moving ones, nor ours from others'.
 
-    def __init__(self, node: Node, inbox: Inbox, *, every_message: bool) -> None:
+    It listens for at least `settle_s` before it is `settled`. `revision` grows as the tree changes.
+    """
+
+    def __init__(self, inbox: Inbox, settle_s: float, *, every_message: bool) -> None:
         self.tree = FrameTree()
+        self.revision = 0
         self.dropped: Counter[str] = Counter()
         self.repaired: Counter[str] = Counter()
-        self._node = node
+        self._node, self._settle_s = inbox.node, settle_s
         self._buffer = Buffer()
         self.static_links: dict[str, Sample] = {}
         self._newest: dict[str, float] = {}
@@ -60,9 +63,9 @@ class TfListener:
     @property
     def settled(self) -> bool:
         """Whether the tree has had time to arrive, so that a frame without a parent really has none."""
-        if not self._settled and (waited_s := time.monotonic() - self._started_s) >= _SETTLE_S[0]:
+        if not self._settled and (waited_s := time.monotonic() - self._started_s) >= self._settle_s:
             offers = self._node.get_publishers_info_by_topic("/tf_static")
-            self._settled = self._static_messages >= len(offers) or waited_s >= _SETTLE_S[1]
+            self._settled = self._static_messages >= len(offers) or waited_s >= self._settle_s + _REPEAT_S
         return self._settled
 
     def static_pose(self, a: str, b: str) -> Pose | None:
@@ -74,11 +77,24 @@ class TfListener:
         except TransformException:
             return None
 
+    def hint(self) -> str:
+        """Point to a TF in a namespace, while this one shows no motion."""
+        if not all(link.static for link in self.tree.links.values()):
+            return ""
+        own = self._node.resolve_topic_name("/tf")
+        for name, types in self._node.get_topic_names_and_types():
+            if TF_TYPE in types and name.endswith("/tf") and name not in (own, "/tf"):
+                return (
+                    f"There is also {name}; to read it, launch with tf_namespace:={name.removesuffix('/tf')}."
+                )
+        return ""
+
     def latest(self, parent: str, child: str) -> Sample:
         return read_message(self._buffer.lookup_transform(parent, child, Time()))
 
     def _receive_static(self, message: TFMessage) -> None:
         self._static_messages += 1
+        self.revision += 1
         for sample in map(read_message, message.transforms):
             if sample[1:] not in self._own and not self._fault(sample, static=True):
                 self._link(sample, static=True)
@@ -105,6 +121,7 @@ class TfListener:
 
     def _link(self, sample: Sample, *, static: bool) -> None:
         if self.tree.add(sample.parent, sample.child, static=static):
+            self.revision += 1
             self.static_links.pop(sample.child, None)
             for source in self._sources:
                 source.connect()
@@ -139,7 +156,7 @@ class TfSource:
     """A pose stream from TF: one pose for each new stamp that the whole chain can give."""
 
     def __init__(self, listener: TfListener, source: Source, sink: Callable[[Sample], None]) -> None:
-        self.name = str(source)
+        self.name, self.kind = str(source), "poses"
         self.chain: list[str] = []
         self.fault = ""
         self._listener, self._source, self._sink = listener, source, sink
@@ -159,4 +176,5 @@ class TfSource:
             self._sink(sample)
 
     def why_no_data(self) -> str:
-        return why_no_transforms(self._source, self._listener.tree, self.fault)
+        cause = why_no_transforms(self._source, self._listener.tree, self.fault)
+        return f"{cause} {self._listener.hint()}".strip()

@@ -41,7 +41,11 @@ class FrameTree:
             return None
         return above_a[: above_a.index(shared)] + above_b[: above_b.index(shared)]
 
+    def moving_links(self, a: str, b: str) -> set[str] | None:
+        """Return those of the `chain` that are not static."""
+        chain = self.chain(a, b)
+        return None if chain is None else {child for child in chain if not self.links[child].static}
+
     def is_rigid(self, a: str, b: str) -> bool:
         """Say whether static transforms alone connect two frames."""
-        chain = self.chain(a, b)
-        return chain is not None and all(self.links[child].static for child in chain)
+        return self.moving_links(a, b) == set()

@@ -19,14 +19,17 @@ def _positive(text: str) -> float:
 def main(argv: Sequence[str]) -> int:
     parser = argparse.ArgumentParser(prog="scripts/demo", description=__doc__)
     parser.add_argument("--duration", type=_positive, default=40, help="Seconds of motion. Default: 40.")
-    parser.add_argument("--rate", type=_positive, default=5, help="Speed; 1 is real time. Default: 5.")
+    parser.add_argument(
+        "--rate", type=_positive, help="Speed; 1 is real time. Default: 5, or 2 with --camera."
+    )
+    parser.add_argument("--camera", action="store_true", help="An arm whose camera sends images of a board.")
     parser.add_argument("--robot", action="store_true", help="Run only the robot, for a node of your own.")
     args = parser.parse_args(argv[: [*argv, "--ros-args"].index("--ros-args")])
     if args.robot:
         from handeye_ros.tools.demo.robot import run
     else:
         from handeye_ros.tools.demo.comparison import run
-    return run(args.duration, args.rate)
+    return run(max(args.duration, 1.0), args.rate or (2 if args.camera else 5), camera=args.camera)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import pytest
 
+from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.result import Result
 from handeye_ros.node.outputs import health
 from handeye_ros.node.outputs.health import ERROR, OK, WARN, Throttle
@@ -24,12 +25,14 @@ PARTIAL = Result(status="partial", message="Height is open.", advice=("Tilt it."
     ],
 )
 def test_the_level_of_a_calibration(result, accepted, level):
-    assert health.of_calibration(STATUS, result, accepted).level == level
+    assert health.of_calibration(STATUS, result, accepted, Options()).level == level
 
 
 def test_advice_and_counts_are_passed_on():
-    assert health.of_calibration(STATUS, PARTIAL, None).message == "Partial: Height is open. Tilt it."
-    texts = health.of_calibration(STATUS, GOOD, GOOD).texts()
+    assert (
+        health.of_calibration(STATUS, PARTIAL, None, Options()).message == "Partial: Height is open. Tilt it."
+    )
+    texts = health.of_calibration(STATUS, GOOD, GOOD, Options()).texts()
     assert (texts["cost"], texts["rejected.outlier"]) == ("0.333333", "4") and "residual_m" not in texts
 
 
@@ -50,6 +53,11 @@ def test_a_moved_mount_and_a_failed_save_are_errors():
     assert health.of_output(GOOD, on_tf="", warnings=[""]).level == OK
     assert health.of_output(GOOD, on_tf="", warnings=["No prior."]).level == WARN
     assert health.of_output(GOOD, on_tf="", warnings=["No prior."], error="Disk full.").level == ERROR
+
+
+def test_the_output_names_the_link_that_is_on_tf():
+    assert health.of_output(GOOD, on_tf="hand -> link").message.startswith("Publishing hand -> link on TF")
+    assert health.of_output(None, on_tf="hand -> link").message == "Publishing hand -> link on TF."
 
 
 def test_a_lasting_message_is_logged_ever_less_often():

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from node.harness import pose_of, records, until
+from node.harness import calibrator_with, pose_of, records, until
 from support import assert_close
 
 from handeye_ros.errors import InputError
@@ -14,21 +14,24 @@ from handeye_ros.estimation.pipeline import calibrate
 from handeye_ros.estimation.result import Result
 from handeye_ros.formats.saved.results import save_result
 from handeye_ros.formats.saved.session import load_session
-from handeye_ros.node.outputs.health import ERROR
+from handeye_ros.node.outputs.health import ERROR, WARN
 from handeye_ros.node.outputs.storage import Storage, load_publishable
 from handeye_ros.simulation import simulate
 from handeye_ros.streaming import Calibrator
 
 RIG = simulate(duration_s=15)
+KILLED_WHILE_SAVING = """
+import os, sys
+from handeye_ros.formats.saved.session import load_session, save_session
+
+os.fsync = lambda file: os._exit(1)
+save_session(sys.argv[1], load_session(sys.argv[1]))
+"""
 
 
 @pytest.fixture
 def calibrator():
-    calibrator = Calibrator()
-    for record in records(RIG):
-        stamp, parent, child, values = record.samples[0]
-        (calibrator.add_hand if record.topic == "/hand" else calibrator.add_eye)(stamp, values, parent, child)
-    return calibrator
+    return calibrator_with(RIG)
 
 
 def test_autosave_waits_for_its_period_and_for_a_change(calibrator, tmp_path):
@@ -38,9 +41,12 @@ def test_autosave_waits_for_its_period_and_for_a_change(calibrator, tmp_path):
     storage.autosave(3600)
     assert not path.exists()
     storage.autosave(0)
+    written = path.stat().st_ino
+    storage.autosave(0)
+    assert path.stat().st_ino == written
     path.unlink()
     storage.autosave(0)
-    assert not path.exists()
+    assert path.exists()
 
 
 def test_without_a_path_each_save_is_a_new_file(calibrator, tmp_path, monkeypatch):
@@ -78,7 +84,8 @@ def test_only_a_result_fit_for_tf_is_served(tmp_path):
     planar = simulate(motion="planar")
     path = tmp_path / "result.json"
     save_result(path, calibrate(planar.hand, planar.eye, Options(prior_z=0.3)))
-    assert load_publishable(str(path)).transform.translation[2] == pytest.approx(0.3, abs=0.02)
+    (result,) = load_publishable(str(path))
+    assert result.transform.translation[2] == pytest.approx(0.3, abs=0.02)
     for result in (calibrate(planar.hand, planar.eye), Result(status="failed", message="No motion.")):
         save_result(path, result)
         with pytest.raises(InputError, match=f"is {result.status}"):
@@ -97,12 +104,16 @@ def test_a_killed_node_resumes_from_its_autosave(robot, tmp_path):
     until(lambda: path.exists() and load_session(path).calibration.status == "good", "the autosave")
     assert robot.call("save").success
     node.stop(signal.SIGKILL)
+    subprocess.run([sys.executable, "-c", KILLED_WHILE_SAVING, path])
+    assert len(drafts := [file for file in path.parent.iterdir() if file.name.startswith(".")]) >= 1
 
     command = [sys.executable, "-m", "handeye_ros", "calibrate", path, "--json"]
     offline = Result.from_dict(json.loads(subprocess.run(command, capture_output=True, check=True).stdout))
     assert_close(offline.transform, before.transform, mm=0.2, deg=0.01)
 
     robot.start({"save.path": path}, "-r", "__node:=again").says("Resumed from")
+    assert not any(draft.exists() for draft in drafts)
+    assert robot.status("mount", "not been checked", "again").level == bytes([WARN])
     transforms = robot.latched("geometry_msgs/msg/TransformStamped", "/again/transform")
     assert_close(pose_of(until(lambda: transforms)[-1]), RIG.transform, mm=4, deg=0.15)
     assert robot.calibrate("/again").kept == before.kept
@@ -111,7 +122,7 @@ def test_a_killed_node_resumes_from_its_autosave(robot, tmp_path):
 @pytest.mark.ros
 def test_ctrl_c_saves_and_the_publisher_serves_the_file(robot, tmp_path):
     path = tmp_path / "rig.handeye"
-    node = robot.start({"save.path": path, "save.period_s": 3600})
+    node = robot.start({"save.path": path})
     robot.advertise()
     robot.play(records(RIG))
     robot.calibrate()

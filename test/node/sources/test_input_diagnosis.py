@@ -11,25 +11,38 @@ from handeye_ros.node.sources.input_diagnosis import (
 from handeye_ros.node.tf.tree import FrameTree
 
 ODOMETRY = ["nav_msgs/msg/Odometry"]
-PUBLISHED = {"/odom": ODOMETRY, "/zed2/odom": ODOMETRY, "/imu": ["sensor_msgs/msg/Imu"], "/tf": [TF_TYPE]}
+PUBLISHED = {
+    "/odom": ODOMETRY,
+    "/zed2/odom": ODOMETRY,
+    "/scan": ["sensor_msgs/msg/LaserScan"],
+    "/image": ["sensor_msgs/msg/Image"],
+    "/markers": ["detector_msgs/msg/Markers"],
+    "/tf": [TF_TYPE],
+}
+
+
+def explain(topic, published):
+    return why_no_messages(topic, ["poses"], published, lambda kind: not kind.startswith("detector"))
 
 
 @pytest.mark.parametrize(
     ("topic", "words"),
     [
-        ("/zed/odom", "Nobody publishes it. Topics with a pose type: /zed2/odom, /odom."),
-        ("/imu", "Its type is sensor_msgs/msg/Imu; the supported types are Odometry, PoseStamped"),
+        ("/zed/odom", "Nobody publishes it. Topics of a usable type: /zed2/odom, /odom."),
+        ("/scan", "Its type is sensor_msgs/msg/LaserScan, which"),
+        ("/image", "name the board"),
+        ("/markers", "Source the workspace"),
         ("/tf", "tf:PARENT:CHILD"),
         ("/odom", "sends nothing"),
     ],
 )
 def test_a_silent_topic_is_explained(topic, words):
-    assert words in why_no_messages(topic, PUBLISHED)
+    assert words in explain(topic, PUBLISHED)
 
 
 def test_a_long_list_of_topics_is_cut():
-    assert why_no_messages("/x", {f"/t{n}": ODOMETRY for n in range(20)}).endswith("and 12 more.")
-    assert why_no_messages("/x", {}).endswith("none.")
+    assert explain("/x", {f"/t{n}": ODOMETRY for n in range(20)}).endswith("and 12 more.")
+    assert explain("/x", {}).endswith("none.")
 
 
 @pytest.mark.parametrize(

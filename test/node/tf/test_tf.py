@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from node.harness import ODOMETRY, look_up, parents, records, until
+from node.harness import ODOMETRY, look_up, on_tf, parents, records, until
 from support import assert_close, error_mm_deg
 
 from handeye_ros.formats.bags.bag_files import Record
@@ -13,7 +13,7 @@ from handeye_ros.geometry import Pose, Trajectory
 from handeye_ros.geometry.pose import displace, from_tangent
 from handeye_ros.node.outputs.health import WARN
 from handeye_ros.simulation import simulate
-from handeye_ros.tools.playback import merged, records_of
+from handeye_ros.tools.playback import merged
 
 pytestmark = pytest.mark.full_ros
 RIG = simulate(duration_s=20)
@@ -26,10 +26,6 @@ def calibrated(robot, parameters=None, recording=RIG):
     robot.advertise()
     robot.play(records(recording), rate=30)
     return node, robot.calibrate()
-
-
-def on_tf(trajectory):
-    return [record._replace(type=TF_TYPE) for record in records_of("/tf", trajectory)]
 
 
 def test_an_update_reaches_a_listener_and_a_worse_estimate_does_not(robot):
