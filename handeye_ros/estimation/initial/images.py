@@ -1,4 +1,4 @@
-"""From corners alone to the intrinsics and each view's pose, as a detector of poses would give them."""
+"""From corners alone to each view's pose, as a detector of poses would give them."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from handeye_ros.estimation.initial.clock import find_offset
+from handeye_ros.estimation.initial.images_lens import first_optics, require_views
 from handeye_ros.estimation.initial.images_order import (
     board_turns,
     by_continuity,
@@ -16,22 +17,15 @@ from handeye_ros.estimation.initial.images_order import (
     hand_readings,
 )
 from handeye_ros.estimation.pairing.streams import MIN_PAIRS, Streams
-from handeye_ros.estimation.refinement.images.corners import Corners
-from handeye_ros.estimation.refinement.images.optics import Optics, fit_with_optics
-from handeye_ros.estimation.task import NotEnoughData, Task
+from handeye_ros.estimation.refinement.images.optics import Optics
+from handeye_ros.estimation.task import Task
 from handeye_ros.geometry import Array, Indices, Pose, Trajectory
-from handeye_ros.geometry.arrays import norm
 from handeye_ros.geometry.notation import Notation
 from handeye_ros.geometry.validity import usable
 from handeye_ros.least_squares import Values
 from handeye_ros.vision.camera import Camera, board_pose_candidates
-from handeye_ros.vision.camera.pnp import spans_plane
 from handeye_ros.vision.views import Views
 
-_LENS_VIEWS = 40  # enough for a first lens, which the robot's poses then improve
-_WIDE = np.radians(35)  # off the axis; within it a fisheye's projection is a mild radial distortion
-_FISHEYE_FOCAL = 0.4  # image widths: a field of view of 140°
-_BETTER_LENS = 0.7  # the share of the pixel variance that the less usual model must stay under
 _AMBIGUOUS = 3.0  # times the better tilt's error; noise on four corners can make the true one this much worse
 _MOST_AGREE = 0.6  # the share of turns that agree if the hand's poses go with the views; chance gives less
 _ALL_AGREE = 0.9  # and the share beyond which no other reading of the hand's poses is tried
@@ -54,12 +48,11 @@ class BoardPoses:
 
     @classmethod
     def of(cls, views: Views, eye_scale: float = 1.0) -> BoardPoses:
-        """Fit the optics to the corners alone."""
-        points = views.board.points * eye_scale
-        rows = np.flatnonzero(spans_plane(points, views.seen))
-        _require_views(len(rows), views)
-        spread = np.unique(np.linspace(0, len(rows) - 1, _LENS_VIEWS).astype(int))
-        return cls.through(views, *_first_optics(views, points, views.corners[rows[spread]]))
+        """Fit the optics to the corners alone. One that lies far outside the image counts as unseen."""
+        size = np.array(views.image_size)
+        seen = (np.abs(views.corners - size / 2) <= size).all(axis=2, keepdims=True)
+        views = replace(views, corners=np.where(seen, views.corners, np.nan))
+        return cls.through(views, *first_optics(views, views.board.points * eye_scale))
 
     @classmethod
     def through(cls, views: Views, optics: Optics, values: Values) -> BoardPoses:
@@ -67,7 +60,7 @@ class BoardPoses:
         points = optics.points_at(values)
         tilts, rms_px = board_pose_candidates(optics.camera_at(values)[0], points, views.corners)
         rows = np.flatnonzero(np.isfinite(rms_px[:, 0]))
-        _require_views(len(rows), views)
+        require_views(len(rows), len(views))
         better, worse = rms_px[rows].T
         other = (worse < _AMBIGUOUS * np.maximum(better, np.median(better))).astype(int)
         turns = board_turns(views.board, points)
@@ -125,43 +118,3 @@ class BoardPoses:
 def board_trajectory(views: Views, eye_scale: float = 1.0) -> Trajectory:
     """Return `camera_T_board` in the optical frame, for a video that no robot's poses go with."""
     return BoardPoses.of(views, eye_scale).trajectory
-
-
-def _require_views(count: int, views: Views) -> None:
-    if count < MIN_PAIRS:
-        raise NotEnoughData(
-            f"The board's pose can be found in {count} of {len(views)} images, and {MIN_PAIRS} are needed.",
-            "Add images that show the whole board, sharp and evenly lit.",
-        )
-
-
-def other_resolution(views: Views) -> bool:
-    """Whether the given intrinsics state a size, and not that of the images."""
-    camera = views.camera
-    return camera is not None and all(camera.size) and camera.size != tuple(views.image_size)
-
-
-def _first_optics(views: Views, points: Array, pixels: Array) -> tuple[Optics, Values]:
-    def fit(camera: Camera, given: bool = False) -> tuple[Corners, Values]:
-        optics, (poses, rms_px) = Optics(camera, points, given), board_pose_candidates(camera, points, pixels)
-        solved = np.isfinite(rms_px[:, 0])
-        _require_views(int(solved.sum()), views)
-        corners = Corners(optics, pixels[solved], poses[solved, 0])
-        corners, solution, trusted = fit_with_optics(corners, optics, optics.blocks())
-        corners.optics = replace(optics, given=trusted)
-        return corners, solution.values
-
-    size, camera = views.image_size, views.camera
-    if camera is None:
-        model, values = fit(Camera.pinhole(size, max(size)))
-        lens = model.optics.camera_at(values)[0].parameters
-        if norm((pixels[np.isfinite(pixels[..., 0])] - lens[2:4]) / lens[:2]).max() > np.tan(_WIDE):
-            fisheye = fit(Camera.pinhole(size, _FISHEYE_FOCAL * max(size), "equidistant"))
-            if fisheye[0].variances.mean() < _BETTER_LENS * model.variances.mean():
-                model, values = fisheye
-    elif other_resolution(views):  # resized or cropped, so only the lens is a guide
-        centred = Camera.pinhole(size, camera.parameters[0] * size[0] / camera.size[0]).parameters[:4]
-        model, values = fit(replace(camera, size=size, parameters=np.r_[centred, camera.distortion]))
-    else:
-        model, values = fit(replace(camera, size=size), given=True)
-    return model.optics, values

@@ -15,6 +15,7 @@ import numpy as np
 
 from handeye_ros.errors import InputError, SolverError
 from handeye_ros.estimation.diagnosis import images as diagnosis
+from handeye_ros.estimation.diagnosis import remedies
 from handeye_ros.estimation.diagnosis.poses import Interpreted, ambiguous_clock, remounted
 from handeye_ros.estimation.diagnosis.verdict import Finding
 from handeye_ros.estimation.guidance.next_pose import Stations
@@ -85,6 +86,8 @@ def initialise(detections: Detections, task: Task) -> Start:
                 return Start(again, poses.initialise(again.streams, again.task))
         misfit.fields.update(describe_detections(detections.boards))
         misfit.fields["transform"] @= task.eye.sensor_T_frame or Pose.identity()
+        if any(remedies.MIRROR in advice for advice in misfit.args):
+            misfit.args += ("A driver that mirrors its images has the same effect, so check that first.",)
         raise
 
 
@@ -96,7 +99,7 @@ def _with_optics_from_robot(detections: Detections, task: Task) -> Detections | 
         return None
     fit = fit_views(detections.boards, poses.refine(initial, freed), freed.options)
     values = {**fit.solution.values, SCALE: np.zeros(1)}
-    return Detections.of(BoardPoses.through(task.eye, fit.model.corners.optics, values), freed)
+    return Detections.of(BoardPoses.through(fit.views, fit.model.corners.optics, values), freed)
 
 
 def refine(start: Start, task: Task) -> ImageFit | PoseFit:

@@ -97,6 +97,12 @@ def test_a_pendants_numbers_are_read_in_the_one_way_that_fits():
     assert_close(result.transform, session.arm.transform, 3, 0.3)
 
 
+def test_mirrored_images_are_named():
+    session = photograph()
+    result = session.with_corners([1279, 0] + session.views.corners * [-1, 1]).calibrate()
+    assert result.status == "poor" and "mirrors its images" in words(result)
+
+
 def test_poses_of_another_session_are_poor():
     assert photograph(SYMMETRIC).calibrate(hand=photograph(seed=1).hand).status == "poor"
 

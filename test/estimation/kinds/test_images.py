@@ -113,6 +113,7 @@ def test_bad_views_are_left_out_with_their_reasons_and_shift_nothing():
     corners[2] = np.nan
     corners[5] += rng.normal(0, 6, corners[5].shape)
     corners[7, 11] += 13
+    corners[8, :3, 0] = np.inf, np.nan, 1e9
     errors[9, 0] = 0.05
     result = session.with_corners(corners).calibrate(
         hand=Trajectory(None, displace(session.hand.poses, errors))

@@ -11,7 +11,8 @@ import numpy as np
 from handeye_ros.estimation.refinement.fit import SCALE
 from handeye_ros.estimation.refinement.images.optics import INTRINSICS, SHAPE, Optics
 from handeye_ros.geometry import Array, Pose, quaternion
-from handeye_ros.geometry.pose import displace
+from handeye_ros.geometry.arrays import norm
+from handeye_ros.geometry.pose import displace, lengths, scaled
 from handeye_ros.least_squares import Linearisation, Update, Values
 from handeye_ros.least_squares.robust import StudentT
 from handeye_ros.vision.camera.pnp import reproject
@@ -20,6 +21,7 @@ _TAILS = 4.0  # Student-t degrees of freedom of a corner's error: a stray corner
 _LIKE_THE_OTHERS = 10.0  # degrees of freedom that speak for a view's noise being that of all views
 _LIKE_OTHER_ROWS = 3.0  # and for a row being as much inflated as all rows
 _LEAST_NOISE_PX = 1e-3  # keeps exact corners from having infinite weight
+_LONGEST_STEP = 0.3  # of a pose, in radians and as a share of its distance: the board stays in front
 _NOISE_UPDATES = 4  # after which the noise changes by a few percent per update
 
 
@@ -73,9 +75,11 @@ class Corners:
 
     def update(self, update: Update, correction: Array | float = 0.0) -> None:
         """`correction` moves the poses from where the corners alone would put them."""
-        change = {name: rows @ update.step[name] for name, rows in self.pose_jacobians.items()}
-        step = self.pose_step + change[INTRINSICS] + change[SHAPE]
-        self.poses = displace(self.poses, step + change[SCALE] + correction)
+        step = self.pose_step + sum(self.pose_jacobians[n] @ update.step[n] for n in (INTRINSICS, SHAPE))
+        move = step + correction
+        reach = lengths(move) / np.c_[norm(self.poses.translation), np.ones(len(move))]
+        move /= np.maximum(reach.max(axis=1, keepdims=True) / _LONGEST_STEP, 1.0)
+        self.poses = scaled(displace(self.poses, move), float(np.exp(update.step[SCALE][0])))
         shared = np.r_[update.step[INTRINSICS], update.step[SHAPE], 1]
         self.residuals = np.einsum("kpij,kj->kpi", self._rows, np.c_[step, np.tile(shared, (len(step), 1))])
         if update.final:
