@@ -62,7 +62,8 @@ def _scale(result: Result) -> Iterator[Fact]:
 
 
 def _camera(camera: dict[str, Any], brief: bool) -> Iterator[Fact]:
-    values = [f"{name} {camera[name]:.1f} ±{sigma:.1f}" for name, sigma in camera["sigma"].items()]
+    sigmas = {name: f" ±{sigma:.1f}" for name, sigma in camera.get("sigma", {}).items()}
+    values = [f"{name} {camera[name]:.1f}{sigmas.get(name, '')}" for name in ("fx", "fy", "cx", "cy")]
     model = f"{camera['width']} × {camera['height']}, {camera['model']}, {_SOURCES[camera['source']]}"
     yield "Camera", f"{model}\n{', '.join(values)}"
     if not brief:
@@ -71,7 +72,7 @@ def _camera(camera: dict[str, Any], brief: bool) -> Iterator[Fact]:
 
 def _board(board: dict[str, Any]) -> Fact:
     share = f"{fixed(100 * (board['fitted_size_m'] / board['size_m'] - 1), 1)}%"
-    size = f"{1e3 * board['fitted_size_m']:.2f} ± {1e3 * board['sigma_m']:.2f} mm"
+    size = f"{1e3 * board['fitted_size_m']:.2f} ± {rough(1e3 * board['sigma_m'])} mm"
     return "Board", f"{board['spec']}\nby the robot's motion {size} ({share})"
 
 

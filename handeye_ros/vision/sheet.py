@@ -13,10 +13,12 @@ from handeye_ros.vision.pattern import Pattern
 
 PAPERS_MM = {"A4": (210, 297), "A3": (297, 420), "A2": (420, 594), "A1": (594, 841), "A0": (841, 1189)}
 MAX_PAGE_MM = 5000  # PDF readers stop at 200 inches
-MARGIN_MM = 10.0  # printers cannot reach the edge, and detectors need white around the pattern
-FOOTER_MM = 9.0  # holds the ruler and the spec
-RULER_MM = 100
-TEXT_MM = 3.0
+EDGE_MM = 6.0  # of the page, which office printers cannot reach
+CLEAR_MM = 5.0  # of white, which detectors need around the pattern
+MARKER_BIT = 1 / 6  # of its side, at most: the white that a single marker needs
+FOOTER_MM, FOOTER_WIDTH_MM = 7.5, 150.0  # hold the ruler and the spec
+RULER_MM, TICK_MM = 100, 0.2  # a printer's usual error, a few percent, then shows as whole millimetres
+TEXT_MM = 3.0  # about nine points
 _POINTS_PER_MM = 72 / 25.4
 _ARC = 0.55228  # of the radius: where the handles of a Bezier curve lie for a quarter circle
 
@@ -37,15 +39,18 @@ class Sheet:
         """Centre the board on the smallest paper that holds it."""
         pattern = Pattern.of(board)
         low, high = (1000 * corner for corner in pattern.bounds)
-        margin = max(MARGIN_MM, 1000 * board.size / 6 * (board.kind == "marker"))  # a marker needs one bit
-        needed = high - low + [2 * margin, 2 * margin + FOOTER_MM]
-        paper, size = _paper(needed)
+        clear = max(CLEAR_MM, 1000 * board.size * MARKER_BIT * (board.kind == "marker"))
+        margin = clear + EDGE_MM
+        paper, size = _paper(high - low + [2 * margin, 2 * margin + FOOTER_MM])
         shift = (size - [0, FOOTER_MM] - high - low) / 2
-        left, top = size[0] / 2 - RULER_MM * 0.75, shift[1] + high[1] + margin
-        ticks = [(left + mm - 0.1, top, 0.2, 3.0 if mm % 10 == 0 else 1.5) for mm in range(RULER_MM + 1)]
+        left, top = (size[0] - FOOTER_WIDTH_MM) / 2, shift[1] + high[1] + clear
+        ticks = [
+            (left + mm - TICK_MM / 2, top, TICK_MM, TEXT_MM / 2 if mm % 10 else TEXT_MM)
+            for mm in range(RULER_MM + 1)
+        ]
         lines = (
-            (left + RULER_MM + 3, top + 3, f"{RULER_MM} mm when printed at 100%"),
-            (left, top + 8, f"--board {pattern.board}"),
+            (left + RULER_MM + TEXT_MM, top + TEXT_MM, f"{RULER_MM} mm when printed at 100%"),
+            (left, top + FOOTER_MM, f"--board {pattern.board}"),
         )
         rectangles = np.vstack([1000 * pattern.rectangles + [*shift, 0, 0], ticks])
         return cls(pattern.board, paper, size, rectangles, 1000 * pattern.discs + [*shift, 0], lines)

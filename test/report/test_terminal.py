@@ -5,9 +5,12 @@ import numpy as np
 import pytest
 from rich.console import Console
 
+from handeye_ros.estimation.options import Options
+from handeye_ros.estimation.pipeline import calibrate
 from handeye_ros.estimation.result import Result, WeakDirection
 from handeye_ros.estimation.rig import RigResult
 from handeye_ros.geometry import Pose, quaternion
+from handeye_ros.report.page import render
 from handeye_ros.report.terminal import print_summary
 
 RESULT = Result(
@@ -146,9 +149,16 @@ def test_images_add_the_camera_the_board_and_the_views_left_out(run):
     result = run("images")[0]
     text = words(replace(result, board={**result.board, "fitted_size_m": 0.0255, "sigma_m": 0.0001}))
     assert f"640 × 480, plumb_bob, estimated fx {result.camera['fx']:.1f} ±" in text
-    assert "chessboard:9x6:25mm by the robot's motion 25.50 ± 0.10 mm (+2.0%)" in text
+    assert "chessboard:9x6:25mm by the robot's motion 25.50 ± 0.1 mm (+2.0%)" in text
     assert "10 of 14 images" in text and "2.png to 4.png: no board found 7.png: the board lies" in text
     assert "Scale" not in text and "Clocks" not in text
+
+
+def test_images_that_do_not_fit_still_show_their_camera(run):
+    _, hand, views = run("images")
+    result = calibrate(hand[::-1], views, Options(setup="eye_in_hand"))
+    assert result.status == "poor" and f"fx {result.camera['fx']:.1f}" in words(result)
+    assert "2.png to 4.png" in render(result, hand[::-1], views)
 
 
 def test_many_views_left_out_take_few_lines(run):

@@ -96,7 +96,7 @@ def _coverage(corners: Array, size: tuple[int, int]) -> Element:
 def _left_out(entries: list[dict[str, Any]]) -> Element:
     reasons = views_left_out(entries).items()
     items = [tag("li", tag("b", ", ".join(names)), f": {reason}") for reason, names in reasons]
-    caption = f"{sum(not entry['used'] for entry in entries)} of the {len(entries)} images have no say."
+    caption = f"{sum(not entry['used'] for entry in entries)} of the {len(entries)} images were not used."
     return figure("left-out", "Views left out", caption, tag("ul", *items, css="reasons"))
 
 
