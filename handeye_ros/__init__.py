@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from handeye_ros.estimation.options import Options as Options
     from handeye_ros.estimation.pipeline import calibrate as calibrate
     from handeye_ros.estimation.result import Result as Result
-    from handeye_ros.estimation.rig import RigResult as RigResult
-    from handeye_ros.estimation.rig import calibrate_rig as calibrate_rig
+    from handeye_ros.estimation.rig.calibration import calibrate_rig as calibrate_rig
+    from handeye_ros.estimation.rig.result import RigResult as RigResult
     from handeye_ros.formats.reading import read_trajectory as read_trajectory
     from handeye_ros.geometry import ImuReadings as ImuReadings
     from handeye_ros.geometry import Pose as Pose
@@ -29,7 +29,8 @@ _EXPORTS = {
     "estimation.options": ["Options"],
     "estimation.pipeline": ["calibrate"],
     "estimation.result": ["Result"],
-    "estimation.rig": ["RigResult", "calibrate_rig"],
+    "estimation.rig.calibration": ["calibrate_rig"],
+    "estimation.rig.result": ["RigResult"],
     "formats.reading": ["read_trajectory"],
     "geometry": ["ImuReadings", "Pose", "Positions", "Trajectory"],
     "solvers": ["Prior", "solve_ax_xb", "solve_ax_xb_batch"],

@@ -14,7 +14,8 @@ from handeye_ros.estimation.kinds import Stream
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pipeline import calibrate
 from handeye_ros.estimation.result import FORMAT_VERSION, Result, WeakDirection, fits
-from handeye_ros.estimation.rig import RigResult, calibrate_rig
+from handeye_ros.estimation.rig.calibration import calibrate_rig
+from handeye_ros.estimation.rig.result import RigResult
 from handeye_ros.estimation.uncertainty.covariance import KINDS, separation, tolerances
 from handeye_ros.estimation.uncertainty.prior import ALONG, without_prior
 from handeye_ros.geometry.pose import difference

@@ -1,6 +1,15 @@
 """Several sensors at once: pairs of streams are fitted as links, and one solve joins the links."""
 
-from handeye_ros.estimation.rig.calibration import calibrate_rig
+from typing import Any
+
 from handeye_ros.estimation.rig.result import MAX_SENSORS, RigResult
 
-__all__ = ["MAX_SENSORS", "RigResult", "calibrate_rig"]
+__all__ = ["MAX_SENSORS", "RigResult"]
+
+
+def __getattr__(name: str) -> Any:
+    if name != "calibrate_rig":
+        raise AttributeError(name)
+    from handeye_ros.estimation.rig.calibration import calibrate_rig
+
+    return calibrate_rig

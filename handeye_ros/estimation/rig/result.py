@@ -8,11 +8,9 @@ from typing import Any
 import numpy as np
 
 from handeye_ros.errors import InputError
-from handeye_ros.estimation.diagnosis.advice import describe
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.result import FORMAT_VERSION, STATUSES, Result, check_version, fits, read_numbers
 from handeye_ros.estimation.setups import Frames
-from handeye_ros.estimation.uncertainty.covariance import weak_directions
 from handeye_ros.geometry import Array, Pose
 from handeye_ros.geometry.pose import inverse_jacobian, product_jacobians
 
@@ -41,6 +39,10 @@ class RigResult:
 
     def between(self, parent: str, child: str) -> Result:
         """Express one frame of the rig in another. A sensor goes by its frame or by its name."""
+        # These load scipy, which a program that only reads or publishes a result need not wait for.
+        from handeye_ros.estimation.diagnosis.advice import describe
+        from handeye_ros.estimation.uncertainty.covariance import weak_directions
+
         ends = [self._find(parent), self._find(child)]
         (first, root), (second, other_root) = ends
         if root != other_root:
