@@ -103,7 +103,7 @@ def _load_loose(path: Path) -> list[Field]:
     if not path.is_file():  # a pipe is read only once
         return []
     fields = find_fields(load_labelled(path))
-    if len(fields) > 1 and arrays.stream_names(fields):
+    if sum(len(field.numbers) > 1 for field in fields) > 1 and arrays.stream_names(fields):
         return fields
     with suppress(InputError):
         table = read_table(path)

@@ -17,6 +17,7 @@ from handeye_ros.formats.text import (
     MAX_DEPTH,
     MAX_DOCUMENT_BYTES,
     is_document,
+    log,
     read_head,
     read_lines,
     read_text,
@@ -44,30 +45,44 @@ def load_document(path: Path) -> Any:
     try:
         if text.startswith("<"):
             return _xml(text)
-        for spelling in (text, text.replace("'", '"')):  # Python prints single quotes
+        plain = re.sub(r"^ *(//|#).*", "", text, flags=re.MULTILINE).strip()
+        for spelling in (plain, plain.replace("'", '"')):  # Python prints single quotes
             with suppress(json.JSONDecodeError):
-                return _json(spelling)
-        if not declared and (
-            re.match(r"\[[\s[]*[-+.\d]", text) or not re.search(r":|^- ", text, re.MULTILINE)
-        ):
+                return _json(spelling, path)
+        if not declared and not re.search(r":\s|^- ", plain, re.MULTILINE):
             return None
         tree = _yaml(text)
         return None if isinstance(tree, str) else tree
     except RecursionError:
         raise InputError(f"{path} is nested deeper than the limit of {MAX_DEPTH}.") from None
     except (ValueError, ElementTree.ParseError) as error:
-        raise InputError(f"{path} is not valid JSON, YAML or XML: {error}.") from None
+        if declared or isinstance(error, InputError):
+            raise InputError(f"{path} is not valid JSON, YAML or XML: {error}.") from None
+        return None
 
 
-def _json(text: str) -> Any:
+def _json(text: str, path: Path) -> Any:
     """Read one value, or several in a row, as a logger appends them."""
-    values, end, decoder, space = [], 0, json.JSONDecoder(), re.compile(r"[\s,]*")
+    values: list[Any] = []
+    end, decoder, space = 0, json.JSONDecoder(), re.compile(r"[\s,]*")
     while end < len(text):
-        value, end = decoder.raw_decode(text, end)
+        try:
+            value, end = decoder.raw_decode(text, end)
+        except json.JSONDecodeError:
+            if len(values) < 2 or "\n" in text[end:] or text.endswith("}"):
+                raise
+            log.warning(f"{path}: the last line is cut off, and was left out.")
+            break
         if not isinstance(value, dict | list):
             raise json.JSONDecodeError("not a document", text, end)
         values.append(value)
         end = next(space.finditer(text, end)).end()
+    level = values
+    for _ in range(MAX_DEPTH):
+        inner = (node.values() if isinstance(node, dict) else node for node in level)
+        level = [item for items in inner for item in items if isinstance(item, dict | list)]
+    if level:
+        raise RecursionError
     return values[0] if len(values) == 1 else values
 
 
@@ -98,7 +113,7 @@ def _yaml(text: str) -> Any:
             elif isinstance(event, yaml.AliasEvent):
                 value, size = anchors.get(event.anchor, (None, 0))
                 if (count := count + size) > MAX_VALUES:
-                    raise ValueError(f"its aliases make more than the limit of {MAX_VALUES:,} values")
+                    raise InputError(f"its aliases make more than the limit of {MAX_VALUES:,} values")
             else:
                 continue
             anchors[event.anchor] = value, count - before
@@ -111,7 +126,7 @@ def _yaml(text: str) -> Any:
 
 def _xml(text: str) -> Any:
     if "<!ENTITY" in text:
-        raise ValueError("entities are not expanded")
+        raise InputError("entities are not expanded")
     return _element(ElementTree.fromstring(re.sub(r"^<\?xml[^>]*>", "", text)), 0)
 
 

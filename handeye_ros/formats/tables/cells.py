@@ -21,17 +21,22 @@ _WORD = re.compile(
 _SPREADSHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#num!", "#ref!")
 _HASH = f"(?!{'|'.join(_SPREADSHEET_ERRORS)})#"
 _COMMENT = re.compile(f"({_HASH}|%|//)+", re.IGNORECASE)
-_TRAILING_COMMENT = re.compile(rf"\s{_HASH}.*", re.IGNORECASE)
+_TRAILING_COMMENT = re.compile(rf"\s{_HASH}", re.IGNORECASE)
 _MISSING = {"", "-", "na", "n/a", "null", "none", "-nan(ind)", "nan(ind)", *_SPREADSHEET_ERRORS}
 _GROUPED = re.compile(r"[-+]?\d{1,3}([.,'\s]\d{3})+([.,]\d+)?")
+_ACCOUNTED = re.compile(r"\([\d.,]+\)")  # a negative number, in a spreadsheet's format for accounts
 _DATE_SPACE_TIME = re.compile(r"(\d{4}[-/]\d\d[-/]\d\d) +(?=\d\d?:)")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def split(line: str, separator: str) -> list[str]:
     """Split one line, honouring quotes. A space stands for any run of white space."""
-    if "#" in line:
-        line = line[0] + _TRAILING_COMMENT.sub("", line[1:])
+    if (
+        "#" in line
+        and (mark := _TRAILING_COMMENT.search(line, 1))
+        and line.count('"', 0, mark.start()) % 2 == 0
+    ):
+        line = line[: mark.start()]
     if separator == ANY:
         return words(line)
     if "]" in line and (printed := _PRINTED_LIST.fullmatch(line)):
@@ -53,7 +58,7 @@ def words(text: str) -> list[str]:
 
 def hides_number(cell: str) -> bool:
     """Whether a cell that is no number has a fraction among its punctuation, as `[0.5` has."""
-    if is_number(cell) or _GROUPED.fullmatch(cell):
+    if is_number(cell) or _GROUPED.fullmatch(cell) or _ACCOUNTED.fullmatch(cell):
         return False
     return any("." in word and is_number(word) for word in words(cell))
 

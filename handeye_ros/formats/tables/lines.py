@@ -24,7 +24,7 @@ from handeye_ros.formats.text import log, read_lines
 
 _MAX_HEAD_LINES = 10_000  # of comments to search for the first rows
 _MAX_WRAPPED_LINES = 8  # seventeen numbers at full precision take five
-_WHOLE_POSE = 7  # numbers: a stamp and a pose. Beside as many, a list in a cell is a covariance or the like.
+_WHOLE_POSE = 6  # numbers. Beside as many, a list in a cell is a covariance or the like.
 _OPEN_ROW = re.compile(r"\[ *[-+]?\d[-+.,\deE\s]*")
 _ASSIGNMENT = re.compile(r"^[\w\s.[\]]+= *(?=[\w.]*[({[])")
 _NEXT_MATRIX = re.compile(r"(?<=\]\]\)),(?= *array)")

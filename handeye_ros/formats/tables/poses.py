@@ -93,7 +93,7 @@ def _from_angles(angles: Array, path: Path, columns: Columns, layout: Layout) ->
             / SI_PER_UNIT["angle_unit"][unit]
         )
     first, second, third = (columns.index[role] for role in rotation)
-    backwards = first > second > third and rotation != ROTVEC
+    backwards = first > second > third and rotation != ROTVEC and layout.angles != "rotvec"
     named = {RPY: "fixed-xyz", ROTVEC: "rotvec"}.get(rotation)
     # Pendants show turns in degrees. Radians come from UR, OpenCV and ViSP, as a rotation vector.
     convention = (

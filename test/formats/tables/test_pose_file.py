@@ -145,6 +145,10 @@ FORMATS = {
     "iso with zone": table("", dates("%Y-%m-%d %H:%M:%S.{}%z", -3.5), P, Q, separator=" "),
     "date and time": table("date,time,x,y,z,qx,qy,qz,qw", dates("%Y-%m-%d"), dates("%H:%M:%S.{}"), P, Q),
     "notes": table("t,x,y,z,qx,qy,qz,qw,note", T, P, Q, constant('"good, #1"')),
+    "a note first": table("note,t,x,y,z,qx,qy,qz,qw", constant('"good, #1"'), T, P, Q),
+    "a list in a note": table("t,x,y,z,qx,qy,qz,qw,covariance", T, P, Q, constant('"(0.1, 0.0, 0.0, 0.1)"')),
+    "joints beside": table(f"t,{names('tcp_{}', 'xyz')},qx,qy,qz,qw,{names('j{}', '123456')}", T, P, Q, P_MM, RPY),
+    "temperatures beside": table("time,t1,t2,t3,x,y,z,qx,qy,qz,qw", T, P_MM, P, Q),
     "joined files": NAMED[: NAMED.index(T[5][0])] + "t,x,y,z,qx,qy,qz,qw\n" + NAMED[NAMED.index(T[5][0]) :],
     "aligned with tabs": table("", T, P, Q, separator="\t\t"),
 }  # fmt: skip
@@ -288,6 +292,7 @@ def test_a_lost_pose_keeps_its_row_only_among_stationary_ones(read, caplog, lost
         (with_line(STATIONS, 3, "1 2 1_0 0 0 0 1"), "poses.txt:4: '1_0' is not a number"),
         (with_line(STATIONS, 3, "1 2 1,234 0 0 0 1"), "poses.txt:4: '1,234' may hold a thousands"),
         (with_line(STATIONS, 3, "1 2 1,234.5 0 0 0 1"), "poses.txt:4: '1,234.5' may hold a thousands"),
+        (re.sub(r"-([\d.]+)", r"(\1)", NAMED), "poses.txt:2: '(0.920853145)' is not a number"),
         (with_line(STATIONS, 3, "tracking lost"), "poses.txt:4: expected 7 columns"),
         (table("", dates("%d/%m/%Y %H:%M:%S"), P, Q), "poses.txt:1: '24/06/2014 19:02:59' is neither"),
         (table("", constant("1.40364E+18"), P, Q), "The stamps were rounded"),

@@ -7,7 +7,13 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby, product
 
 from handeye_ros.formats.tables.columns.names import Name, is_measurement, read_name, stream_of, words_of
-from handeye_ros.formats.tables.columns.shapes import ROTATION, is_rotation, name_of_role, pose_shape
+from handeye_ros.formats.tables.columns.shapes import (
+    ROTATION,
+    has_unit_length,
+    is_rotation,
+    name_of_role,
+    pose_shape,
+)
 from handeye_ros.geometry import Array
 
 POSITION = ("x", "y", "z")
@@ -34,9 +40,13 @@ _OTHER_VECTORS = re.compile(
 def read_names(texts: Sequence[str], values: Callable[[Sequence[int]], Array]) -> list[Name]:
     """Classify a header. `values` returns a sample of the numbers in some of its columns."""
     names = list(map(read_name, texts))
+    has_axes = any(name.role == "x" for name in names)
     for stem, columns in _vectors(texts):
-        if vector := read_vector(stem, values(columns)):
-            names[columns.start : columns.stop] = vector
+        vector = read_vector(stem, values(columns))
+        if vector and not (
+            has_axes and vector[0].rank > 0
+        ):  # beside x, y and z, six unknown numbers are joints
+            names[columns.start : columns.stop] = (n._replace(rank=n.rank + 3 * has_axes) for n in vector)
     return settle(names)
 
 
@@ -60,7 +70,7 @@ def read_vector(stem: str, values: Array) -> list[Name]:
         names = [read_name(f"{stem} {axis}") for axis in axes]
         return [name._replace(role="") if name.rank or name.role in ("t", "qx") else name for name in names]
     order = next((word for word in words if word in ("xyzw", "wxyz")), "")
-    if width == 4 and read_name(f"{stem} w").role in ("qw", "rw"):
+    if width == 4 and read_name(f"{stem} w").role in ("qw", "rw") and has_unit_length(values):
         # Those who call it q put w first: PX4, ABB and NDI. SciPy and ROS spell it out, and put w last.
         shape = " ".join(f"q{axis}" for axis in order or ("wxyz" if "q" in words else "xyzw"))
     elif not is_measurement(stem) or _OTHER_VECTORS.search(" ".join(words)):

@@ -35,7 +35,7 @@ def _typical(values: Array) -> Array:
     return np.median(rows, axis=0) if len(rows) else np.full(values.shape[1], np.nan)
 
 
-def _has_unit_length(values: Array) -> bool:
+def has_unit_length(values: Array) -> bool:
     lengths = _lengths(values)
     return bool(lengths.size and np.median(np.abs(lengths - 1)) < _UNIT_LENGTH)
 
@@ -48,7 +48,7 @@ def _lengths(values: Array) -> Array:
 def is_rotation(values: Array) -> bool:
     """Whether rows of nine numbers are rotation matrices."""
     lines = [values[:, k::3] for k in range(3)] + [values[:, k : k + 3] for k in (0, 3, 6)]
-    return all(map(_has_unit_length, lines))
+    return all(map(has_unit_length, lines))
 
 
 def pose_shape(values: Array) -> str:
@@ -58,9 +58,9 @@ def pose_shape(values: Array) -> str:
         beyond_a_turn = (np.abs(values) > 360).reshape(-1, 2, 3).any(axis=(0, 2))
         return "rx ry rz x y z" if beyond_a_turn.tolist() == [False, True] else "x y z rx ry rz"
     if width == 7:
-        if _has_unit_length(values[:, 3:]):
+        if has_unit_length(values[:, 3:]):
             return _POSE
-        return "qx qy qz qw x y z" * _has_unit_length(values[:, :4])
+        return "qx qy qz qw x y z" * has_unit_length(values[:, :4])
     if width == 12:
         for shape in (_KITTI, f"{ROTATION} x y z", f"x y z {ROTATION}"):
             if is_rotation(values[:, [role[0] == "m" for role in shape.split()]]):
@@ -144,15 +144,15 @@ def _shape(values: Array, first: str, table: Table, layout: Layout, stamped: boo
             return "_ " + shape
         return stamp + _unless_inertial(shape, values, table, layout)
     for before, start in ((stamp, 4), ("", 3)):  # a pose, then its velocity or an arm's configuration
-        if width > start + 4 and _has_unit_length(values[:, start : start + 4]):
+        if width > start + 4 and has_unit_length(values[:, start : start + 4]):
             if _is_unix_nanoseconds(first):  # EuRoC's ground truth, and VINS's results
                 return before + "x y z qw qx qy qz"
             log.warning(f"{table.path} has no header, and only its first {start + 4} numbers a row are used.")
             return before + _POSE
     if (
         width in (7, 8)
-        and (values[:, 6:] % 1 == 0).all()
-        and np.ptp(values[:, 3:6], axis=0).any()
+        and (values[:, 6:].round() == values[:, 6:]).all()
+        and (values[:, 3:6] != values[0, 3:6]).any()
         and not _rises(values[:, 0])
     ):
         log.warning(f"{table.path} has no header, and only its first 6 numbers a row are used.")
