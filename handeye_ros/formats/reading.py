@@ -9,9 +9,7 @@ from pathlib import Path
 
 from handeye_ros.errors import InputError
 from handeye_ros.formats.arrays import columns as arrays
-from handeye_ros.formats.arrays.documents import load_labelled
-from handeye_ros.formats.arrays.fields import Field, find_fields
-from handeye_ros.formats.arrays.loading import load_fields
+from handeye_ros.formats.arrays.loading import load_fields, load_loose
 from handeye_ros.formats.bags.bag import Bag
 from handeye_ros.formats.bags.bag_files import Progress, is_bag
 from handeye_ros.formats.layout import Layout, Stream
@@ -22,9 +20,6 @@ from handeye_ros.formats.tables.columns.shapes import with_matrices_joined
 from handeye_ros.formats.tables.lines import read_table
 from handeye_ros.formats.tables.streams import as_stream
 from handeye_ros.formats.tables.table import Table
-
-_NUMBERS_OF_A_POSE = (4, 6, 7)  # rows of a file with a matrix or a vector to each column
-_WIDEST_ROW = 9  # numbers; a few rows that are no longer are a short table, not poses side by side
 
 
 def read_trajectory(
@@ -91,27 +86,11 @@ def read_file(path: Path, source: Source | None, layout: Layout) -> tuple[Stream
         try:
             return as_stream(*find_columns(_read_rows(path, layout), layout, part), source, layout)[0], None
         except InputError:
-            if not (fields := _load_loose(path)):
+            if not (fields := load_loose(path)):
                 raise
     table, columns, numbers = arrays.as_table(path, fields, layout, part)
     stream, lines = as_stream(table, columns, source, layout)
     return stream, None if isinstance(numbers, range) else lines.tolist()
-
-
-def _load_loose(path: Path) -> list[Field]:
-    """Return the poses of text that is no table of rows: labelled numbers, or one pose to a column."""
-    if not path.is_file():  # a pipe is read only once
-        return []
-    fields = find_fields(load_labelled(path))
-    if sum(len(field.numbers) > 1 for field in fields) > 1 and arrays.stream_names(fields):
-        return fields
-    with suppress(InputError):
-        table = read_table(path)
-        if len(table.sample) in _NUMBERS_OF_A_POSE and table.width > _WIDEST_ROW:
-            fields = find_fields(table.values(range(table.width)))
-            if len(fields[0].numbers) != len(table.sample) and arrays.stream_names(fields):
-                return fields
-    return []
 
 
 def _read_rows(path: Path, layout: Layout) -> Table:
@@ -130,5 +109,5 @@ def stream_names(path: Path, layout: Layout) -> list[str]:
             header = None if layout.columns else read_header(table, layout)
             names = pose_sources(header[1]) if header else []
             names = names if len(names) > 1 else table.tags()
-        names = names if len(names) > 1 else arrays.stream_names(_load_loose(path))
+        names = names if len(names) > 1 else arrays.stream_names(load_loose(path))
     return names if len(names) > 1 and all(names) else []

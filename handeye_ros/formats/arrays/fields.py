@@ -11,11 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from handeye_ros.errors import InputError
 from handeye_ros.formats.folders import numbering
 from handeye_ros.formats.tables.columns.names import read_name
 from handeye_ros.formats.tables.columns.shapes import pose_shape
 from handeye_ros.formats.text import MAX_DEPTH
 
+MAX_FIELDS = 1000  # differently named values; a robot's whole state has a few hundred
 _LONGEST_VECTOR = 17  # a stamp and a matrix, or ABB's robtarget
 _FEWEST_SAMPLES = 3  # a shorter axis counts the streams
 _FEWEST_NAMED_SAMPLES = 5  # fewer entries without numbers, such as robot, camera and board, are streams too
@@ -58,6 +60,8 @@ def find_fields(tree: Any, root: Step | None = None) -> list[Field]:
             name = _name(steps, axis)
             value = value.ravel() if isinstance(value, np.ndarray) else value
             fields.setdefault(name, Field(name, axis.numbers or range(1))).values[axis.number] = value
+        if len(fields) > MAX_FIELDS:
+            raise InputError(f"has more than the limit of {MAX_FIELDS:,} differently named values")
     return list(fields.values())
 
 
@@ -67,7 +71,7 @@ def _name(steps: Sequence[Step], axis: Step | None) -> str:
 
 def _leaves(node: Any, steps: tuple[Step, ...]) -> Iterator[tuple[tuple[Step, ...], Any]]:
     if len(steps) > MAX_DEPTH:
-        raise RecursionError
+        raise InputError(f"is nested deeper than the limit of {MAX_DEPTH}")
     node = _as_array(node)
     if isinstance(node, np.ndarray) and _holds_streams(node):
         node = list(np.moveaxis(node, int(np.argmin(node.shape[:2])), 0))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from os.path import commonpath
@@ -12,6 +13,7 @@ import numpy as np
 
 from handeye_ros.errors import InputError
 from handeye_ros.formats.arrays.binary import is_binary, load_binary
+from handeye_ros.formats.arrays.columns import stream_names
 from handeye_ros.formats.arrays.documents import SUFFIXES, load_document, load_labelled, may_be_document
 from handeye_ros.formats.arrays.fields import Field, Step, find_fields
 from handeye_ros.formats.folders import MAX_FILES, file_numbers, is_many, list_files, numbering
@@ -21,12 +23,14 @@ from handeye_ros.formats.tables.columns.choice import find_columns
 from handeye_ros.formats.tables.columns.header import read_header
 from handeye_ros.formats.tables.lines import read_table
 from handeye_ros.formats.tables.table import Table
-from handeye_ros.formats.text import MAX_DEPTH, log
+from handeye_ros.formats.text import log
 from handeye_ros.geometry.arrays import norm
 from handeye_ros.geometry.validity import LARGEST
 
 POSE_SUFFIXES = (*SUFFIXES, ".npy", ".npz", ".mat", ".txt", ".csv", ".tsv", ".dat", ".pose", "")
 _MOST_ROWS = 17  # of one pose: a stamp and a matrix, one number to a line
+_ROWS_OF_A_POSE = (4, 6, 7)  # in a file with a matrix or a vector to each column
+_WIDEST_ROW = 9  # numbers; a few rows that are no longer are a short table, not poses side by side
 _AT_REST = 0.01  # of a pose's own numbers: above a tracker's jitter, and far below a move to another pose
 
 
@@ -39,6 +43,22 @@ def load_fields(path: Path, source: str = "") -> list[Field] | None:
     return [found for field in _fields(path, tree) for found in _referenced(field, path) or [field]]
 
 
+def load_loose(path: Path) -> list[Field]:
+    """Return the poses of text that is no table of rows: labelled numbers, or one pose to a column."""
+    with suppress(InputError):
+        if not path.is_file():  # a pipe is read only once
+            return []
+        fields = _fields(path, load_labelled(path))
+        if sum(len(field.numbers) > 1 for field in fields) > 1 and stream_names(fields):
+            return fields
+        table = read_table(path)
+        if len(table.sample) in _ROWS_OF_A_POSE and table.width > _WIDEST_ROW:
+            fields = _fields(path, table.values(range(table.width)))
+            if len(fields[0].numbers) != len(table.sample) and stream_names(fields):
+                return fields
+    return []
+
+
 def _load(path: Path) -> Any:
     if is_binary(path):
         return load_binary(path)
@@ -48,8 +68,8 @@ def _load(path: Path) -> Any:
 def _fields(path: Path, tree: Any, root: Step | None = None) -> list[Field]:
     try:
         return find_fields(tree, root)
-    except RecursionError:
-        raise InputError(f"{path} is nested deeper than the limit of {MAX_DEPTH}.") from None
+    except InputError as error:
+        raise InputError(f"{path} {error}.") from None
 
 
 def _referenced(field: Field, path: Path) -> list[Field]:

@@ -8,7 +8,7 @@ import re
 SEPARATORS = (";", "\t", "|", ",", " ")  # the first wins a tie
 ANY = "any"  # the separator of program text, where all punctuation parts the numbers
 PADDING = " \t\n\0\x1a\ufeff\u200b\xa0"
-NUMBER = r"[-+\u2212]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+NUMBER = r"[-+\u2212]?(?:\d{1,40}(?:\.\d{0,40})?|\.\d{1,40})(?:[eE][-+]?\d{1,3})?"
 
 _PRINTED_LIST = re.compile(r"\s*\[([^][]*)\],?\s*")
 _PUNCTUATION = r"""\s,;=|"'()[\]{}\uff0c\uff1b"""

@@ -17,6 +17,7 @@ from handeye_ros import read_trajectory
 from handeye_ros.errors import InputError
 from handeye_ros.formats import folders
 from handeye_ros.formats.arrays import binary
+from handeye_ros.formats.arrays.fields import MAX_FIELDS
 from handeye_ros.formats.text import MAX_DEPTH, MAX_DOCUMENT_BYTES
 
 
@@ -64,6 +65,8 @@ def test_documents_that_expand():
     levels = "".join(f"k{i}: &a{i} [{', '.join([f'*a{i - 1}'] * 9)}]\n" for i in range(1, 20))
     assert_refused(write("aliases.yaml", f"k0: &a0 [1, 2]\n{levels}"), "aliases make more than the limit")
     assert_refused(write("entities.xml", '<!DOCTYPE a [<!ENTITY b "1 2">]><a>&b;</a>'), "not expanded")
+    names = ("k" * length for length in range(1, MAX_FIELDS + 2))
+    assert_refused(write("names.json", json.dumps(dict.fromkeys(names, 1))), "differently named values")
     write("large.json", "[")
     os.truncate("large.json", MAX_DOCUMENT_BYTES + 1)
     assert_refused("large.json", "larger than the limit|neither a text file")

@@ -147,7 +147,7 @@ FORMATS = {
     "notes": table("t,x,y,z,qx,qy,qz,qw,note", T, P, Q, constant('"good, #1"')),
     "a note first": table("note,t,x,y,z,qx,qy,qz,qw", constant('"good, #1"'), T, P, Q),
     "a list in a note": table("t,x,y,z,qx,qy,qz,qw,covariance", T, P, Q, constant('"(0.1, 0.0, 0.0, 0.1)"')),
-    "joints beside": table(f"t,{names('tcp_{}', 'xyz')},qx,qy,qz,qw,{names('j{}', '123456')}", T, P, Q, P_MM, RPY),
+    "joints beside": table("t,tcp_x,tcp_y,tcp_z,qx,qy,qz,qw,j1,j2,j3,j4,j5,j6", T, P, Q, P_MM, RPY),
     "temperatures beside": table("time,t1,t2,t3,x,y,z,qx,qy,qz,qw", T, P_MM, P, Q),
     "joined files": NAMED[: NAMED.index(T[5][0])] + "t,x,y,z,qx,qy,qz,qw\n" + NAMED[NAMED.index(T[5][0]) :],
     "aligned with tabs": table("", T, P, Q, separator="\t\t"),
