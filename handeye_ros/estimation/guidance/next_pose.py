@@ -18,6 +18,7 @@ MAX_TURN = np.radians(60)  # from a pose already visited, which the arm is known
 MAX_TRAVEL = 0.9  # likewise, as a share of the distance to the target
 MAX_TOTAL_TURN = np.radians(120)  # from the first pose, so that suggestions do not wind up the cables
 LITTLE_GAIN = 0.05  # share of the deviation: what one more gives after ten poses that are as good
+_EFFORT = 0.15  # of the gain, for half a turn from the last pose: of two like poses, the nearer wins
 _TURN_STEP, _SHIFT_STEP = np.radians(5), 0.005  # a suggestion is a round number of these from the last pose
 # The candidates in each round, and their spread. The best views lie in corners of what is allowed.
 _SEARCH = ((1200, 1.0), (600, 0.6), (500, 0.3), (400, 0.15), (400, 0.1), (300, 0.05))
@@ -67,10 +68,12 @@ def next_pose(result: Result, stations: Stations) -> tuple[Pose | None, str]:
         tried = concatenate([best, _varied(best or views[-_MAX_ANCHORS:], count, spread, rng)])
         tried = tried[visibility.allows(tried, np.zeros((len(tried), 2)))]
         hands = _moved(last, *_round_move(last, oriented(design.hand_for(tried))))
-        tried = design.view_from(oriented(hands[_near(hands, visited, visibility.distance)]))
+        hands = hands[_near(hands, visited, visibility.distance)]
+        tried = design.view_from(oriented(hands))
         gains, sigma = design.assess(tried, visibility.distance)
         gains[~visibility.allows(tried, _MARGIN_SIGMAS * sigma)] = 0
-        best = tried[np.argsort(-gains)[: min(_SURVIVORS, np.count_nonzero(gains))]]
+        effort = _EFFORT * quaternion.angle((last.inverse() @ hands).rotation_xyzw) / np.pi
+        best = tried[np.argsort(gains * (effort - 1))[: min(_SURVIVORS, np.count_nonzero(gains))]]
     if not best:
         return None, ""
     hand, gain = oriented(design.hand_for(best[0])), 1 - np.sqrt(1 - gains.max())
