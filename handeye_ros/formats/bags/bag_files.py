@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,8 +11,7 @@ from typing import Any, NamedTuple
 from handeye_ros.errors import HandEyeError, InputError
 from handeye_ros.formats.bags import ros_reader, rosbags_reader
 from handeye_ros.formats.bags.storage import Decoded, Progress, Wanted, part_of, storage_of
-from handeye_ros.formats.messages.kinds import kind_of
-from handeye_ros.formats.sources import POSE_TYPES, TF_TYPE, Sample, read_message
+from handeye_ros.formats.sources import Sample
 from handeye_ros.formats.text import log
 
 _SUFFIXES = (".bag", ".mcap", ".db3", ".zstd")
@@ -97,21 +96,3 @@ def read_messages(
             if not count or file != files[-1]:
                 raise InputError(cause) from None
             log.warning(f"{cause} The messages before that point are used.")
-
-
-def read_records(
-    path: str | Path,
-    topics: Collection[str] | None = None,
-    progress: Progress | None = None,
-    types: dict[str, str] | None = None,
-) -> Generator[Record, None, None]:
-    """Yield the messages of `POSE_TYPES` and of TF on `topics` (default: all)."""
-
-    def wanted(topic: str, type_name: str) -> bool:
-        return (type_name in POSE_TYPES or kind_of(type_name) == "tf") and (topics is None or topic in topics)
-
-    for topic, type_name, received_s, message, _ in read_messages(path, wanted, progress, types):
-        if type_name in POSE_TYPES:
-            yield Record(topic, type_name, received_s, [read_message(message)])
-        else:
-            yield Record(topic, TF_TYPE, received_s, list(map(read_message, message.transforms)))

@@ -11,8 +11,8 @@ from support import assert_close
 from benchmarks.bag_writer import BagWriter
 from handeye_ros import Pose, Trajectory, read_trajectory
 from handeye_ros.errors import InputError
-from handeye_ros.formats.bags.bag_files import read_records
-from handeye_ros.formats.sources import POSE_TYPES, TF_TYPE
+from handeye_ros.formats.bags.bag_files import read_messages
+from handeye_ros.formats.sources import POSE_TYPES, TF_TYPE, read_header
 from handeye_ros.simulation import simulate
 
 RIG = simulate(duration_s=4, noise="exact")
@@ -72,10 +72,9 @@ def split_bag(tmp_path):
 
 def test_a_split_bag_is_read_in_order_with_progress(tmp_path):
     fractions = []
-    records = list(read_records(split_bag(tmp_path), progress=fractions.append))
-    np.testing.assert_allclose(
-        [record.samples[0].stamp for record in records], HAND.stamps, rtol=0, atol=1e-6
-    )
+    messages = read_messages(split_bag(tmp_path), lambda topic, _: topic == "/odom", fractions.append)
+    stamps = [read_header(message.message)[0] for message in messages]
+    np.testing.assert_allclose(stamps, HAND.stamps, rtol=0, atol=1e-6)
     assert fractions == sorted(fractions) and fractions[0] == 0 and 0.8 < fractions[-1] <= 1
 
 
