@@ -2,21 +2,29 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from handeye_ros.estimation.diagnosis import remedies
+from handeye_ros.estimation.diagnosis.advice import amount
 from handeye_ros.estimation.diagnosis.verdict import LONGEST_M, Finding
-from handeye_ros.estimation.options import Options
-from handeye_ros.estimation.pairing.streams import Streams
-from handeye_ros.geometry import Array, Pose
+from handeye_ros.estimation.initial.poses import InitialEstimate
+from handeye_ros.estimation.task import Task
+from handeye_ros.geometry import Array, Pose, Trajectory
 from handeye_ros.geometry.arrays import norm
+from handeye_ros.geometry.pose import scaled
 from handeye_ros.geometry.validity import usable
 
 _SAMPLES = 200  # poses, which give a steady median
 _IN_VIEW = np.radians(35)  # half a usual lens's field of view; a target is typically nearer the axis
-_CLEARLY = 1.4  # the ratio by which another stream must lie nearer the optical axis
+_CENTRAL = np.radians(20)  # a target this near the axis is in any camera's view
+_CLEARLY = 1.4  # the ratio by which other poses must lie nearer the optical axis,
+_BY_ITSELF = 2.0  # and the ratio where nothing else speaks for them
+_NOISIEST_M = 2.0  # no source that is worth calibrating errs by more within seconds
 _OPTICAL_AXIS = np.array([[0.0, 0.0, 1.0]])
 _CAMERA_AXES = np.array([[0.0, 0.0, 1.0], [0.0, 0.0, -1.0], [1.0, 0.0, 0.0]])  # OpenCV, OpenGL, ROS body
+_CAMERA_NAME = re.compile("cam|optical", re.IGNORECASE)
 
 
 def _some(poses: Pose) -> Pose:
@@ -40,30 +48,83 @@ def in_view(poses: Pose) -> bool:
     return _off_axis(poses, _CAMERA_AXES) < _IN_VIEW
 
 
-def implausible_streams(streams: Streams, options: Options) -> Finding | None:
-    """A detector's target lies in front of the camera and near its axis. Test which stream is so."""
-    if not options.check_plausibility:
-        return None
+def looks_inverted(poses: Pose) -> bool:
+    """Say whether these look like a camera's poses in its target, and not the other way round."""
+    inverse = _off_axis(_some(poses).inverse())
+    return _off_axis(poses) > _IN_VIEW > inverse and inverse < _off_axis(poses, _CAMERA_AXES)
+
+
+def _is_in_camera(stream: Trajectory) -> bool:
+    return bool(_CAMERA_NAME.search(stream.parent))
+
+
+def _swapped(initial: InitialEstimate, task: Task) -> Finding | None:
+    streams, setup = initial.pairs.streams, task.options.setup
     hand, eye = _some(streams.hand.poses), _some(streams.eye.poses)
-    given, inverse = _off_axis(eye), _off_axis(eye.inverse())
-    if options.setup == "rig":
-        if _CLEARLY * given > min(inverse, _CLEARLY * _IN_VIEW) or typical_range(eye) > LONGEST_M:
+    swapped, given, ratio = _off_axis(hand), _off_axis(eye), _BY_ITSELF
+    if setup == "rig":  # the eye may be a detector's, inverted
+        given = min(given, _off_axis(eye.inverse()))
+    elif setup == "eye_in_hand":
+        # Swapped, the mount comes out as the way from the target to the base, and that as the mount.
+        transform, (hands, eyes) = initial.consensus.transform, initial.pairs.poses
+        fixed = hands @ transform @ scaled(eyes, initial.consensus.scale).inverse()
+        if norm(transform.translation) < typical_range(fixed):
             return None
-        # A drone above its origin looks the same, but stationary poses are nearly always an arm's.
-        return Finding(
-            "The eye's positions look like a target's in a fixed camera. If they are, this is the "
-            f"target's pose on the hand, and the setup eye_to_hand gives the camera's. {remedies.INSIST}",
-            reservation="" if streams.continuous else "The streams fit, but so they do with another setup.",
+        ratio = _CLEARLY
+    if swapped > _IN_VIEW or given < max(ratio * swapped, _CENTRAL) or typical_range(hand) > LONGEST_M:
+        return None
+    if setup == "rig":
+        return _doubt(
+            "The order of the streams looks wrong: the hand's positions look like a target's in a camera. "
+            f"{remedies.SWAP} Then use the setup eye_to_hand for a fixed camera.",
+            initial,
         )
-    if _CLEARLY * _off_axis(hand) < min(given, _CLEARLY * _IN_VIEW):
-        return Finding(
-            f"{remedies.SWAP} {remedies.INSIST}",
-            f"The order of the streams looks wrong: the target would lie {np.degrees(given):.0f}° off "
-            f"the camera's axis, but only {np.degrees(_off_axis(hand)):.0f}° with the two swapped.",
-        )
-    if given > _IN_VIEW > inverse and _CLEARLY * inverse < _off_axis(eye, _CAMERA_AXES):
+    return Finding(
+        f"{remedies.SWAP} {remedies.INSIST}",
+        f"The order of the streams looks wrong: the target would lie {np.degrees(given):.0f}° off "
+        f"the camera's axis, but only {np.degrees(swapped):.0f}° with the two swapped.",
+    )
+
+
+def _doubt(advice: str, initial: InitialEstimate) -> Finding:
+    """A drone above its origin looks like a target in a camera, but stationary poses are mostly an arm's."""
+    reservation = "The streams fit, but so they do with another setup."
+    return Finding(
+        f"{advice} {remedies.INSIST}", reservation="" if initial.pairs.streams.continuous else reservation
+    )
+
+
+def _wrong_way_round(initial: InitialEstimate, task: Task) -> Finding | None:
+    eye = _some(initial.pairs.streams.eye.poses)
+    if task.options.setup != "rig":
+        if _is_in_camera(task.eye) or not looks_inverted(eye):
+            return None
         return Finding(
             f"{remedies.INVERTED_EYE} {remedies.INSIST}",
             "The eye stream looks inverted: the target would lie outside the camera's view.",
         )
-    return None
+    nearer = _off_axis(eye) < min(_off_axis(eye.inverse()) / _CLEARLY, _IN_VIEW)
+    if not nearer or typical_range(eye) > LONGEST_M or _CAMERA_NAME.search(task.eye.child):
+        return None
+    return _doubt(
+        "The eye's positions look like a target's in a fixed camera. If they are, this is the target's pose "
+        "on the hand, and the setup eye_to_hand gives the camera's.",
+        initial,
+    )
+
+
+def _outsized_errors(initial: InitialEstimate) -> Finding | None:
+    if (residual := initial.consensus.residual[0]) < _NOISIEST_M:
+        return None
+    return Finding(
+        f"{remedies.MILLIMETRES} {remedies.INSIST}",
+        f"The streams fit, but only to {amount('translation', residual)}.",
+    )
+
+
+def implausible_streams(initial: InitialEstimate, task: Task) -> Finding | None:
+    """A detector's target lies in front of the camera and near its axis. Test which stream looks so."""
+    if not task.options.check_plausibility:
+        return None
+    swapped = None if _is_in_camera(task.eye) else _swapped(initial, task)
+    return swapped or _wrong_way_round(initial, task) or _outsized_errors(initial)

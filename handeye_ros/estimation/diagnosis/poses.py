@@ -7,19 +7,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from handeye_ros.estimation.diagnosis.advice import amount, amounts
-from handeye_ros.estimation.diagnosis.dropped import large_share, marker_flips
+from handeye_ros.estimation.diagnosis.dropped import large_share
+from handeye_ros.estimation.diagnosis.flips import TWO_SOLUTIONS, marker_flips, mostly_flipped
 from handeye_ros.estimation.diagnosis.plausibility import implausible_streams
-from handeye_ros.estimation.diagnosis.readings.weighing import WRONG_SCALE
-from handeye_ros.estimation.diagnosis.readings.wording import wrong_scale
 from handeye_ros.estimation.diagnosis.remount import find_remount
-from handeye_ros.estimation.diagnosis.verdict import Finding
+from handeye_ros.estimation.diagnosis.scale import check_scale
+from handeye_ros.estimation.diagnosis.verdict import MISFIT, Finding
 from handeye_ros.estimation.initial.consensus import typical
-from handeye_ros.estimation.initial.poses import FITS, InitialEstimate, initial_estimate, why_apart
+from handeye_ros.estimation.initial.poses import (
+    FITS,
+    QUICK_MOTIONS,
+    InitialEstimate,
+    initial_estimate,
+    why_apart,
+)
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pairing.cleaning import STILL
 from handeye_ros.estimation.pairing.streams import Streams
 from handeye_ros.estimation.pairing.track import Track
-from handeye_ros.estimation.refinement.fit import SCALE, TRANSFORM
 from handeye_ros.estimation.refinement.pose_pairs import PoseFit
 from handeye_ros.estimation.setups import Frames
 from handeye_ros.estimation.task import NotEnoughData, Task
@@ -27,10 +32,6 @@ from handeye_ros.estimation.uncertainty.covariance import tolerances
 from handeye_ros.estimation.uncertainty.estimate import Estimate
 from handeye_ros.geometry import Array, Trajectory
 from handeye_ros.geometry.pose import difference, lengths
-
-MISFIT = "The streams do not fit one rigid transform"
-_SHOWN_SCALE = 0.05  # the largest relative deviation of a scale that is put into a number
-_UNCHECKED_SCALE = 0.01  # boards are often off by more, so data that is less sure checks nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,16 +83,17 @@ def explain_misfit(initial: InitialEstimate, mistakes: tuple[str, ...], task: Ta
     )
     if mistakes:
         return ["The streams fit far better when read another way." if initial.fits else message, *mistakes]
-    if flips := marker_flips(initial, task):
+    if flips := marker_flips(initial, task) or mostly_flipped(task):
         return [message, flips.advice]
     if moved := remounted(initial, options):
         return [moved.fault, moved.advice]
     if (np.maximum(_range(streams.hand), _range(streams.eye)) < 5 * STILL).all():
         raise _too_little_motion(_range(streams.hand), frames)
+    source = "both streams come from the same run" if streams.stamped else "each row holds one moment in both"
     loose = [
-        "No other setup, convention or unit fits either. Check that both streams come from the same run, and "
-        f"then that {frames.moving} and the sensor or target are rigidly attached. If so, move further: the "
-        "motion is small beside the errors."
+        f"No other setup, convention or unit fits either. Check that {source}, and then that "
+        f"{frames.moving} and the sensor or target are rigidly attached. If so, move further: the motion is "
+        "small beside the errors."
     ]
     if streams.stamped and options.time_offset_s is not None:
         loose.append(f"The clock offset is fixed at {options.time_offset_s:g} s. Try leaving it unset.")
@@ -105,16 +107,24 @@ def diagnose(initial: Interpreted, fit: PoseFit, estimate: Estimate, task: Task)
     options = task.options
     if len(estimate.weak) == 6 and not fit.solution.information.confirmed.any():
         raise _too_little_motion(initial.consensus.size, task.frames)
+    scale, flips = check_scale(fit, options), marker_flips(initial, task)
     findings = [
         *initial.findings,
-        implausible_streams(initial.pairs.streams, options),
-        _scale(fit, estimate, options),
-        marker_flips(initial, task),
+        implausible_streams(initial, task),
+        flips,
         ambiguous_clock(initial, options),
     ]
-    if not any(finding and finding.fault for finding in findings):
-        findings.append(remounted(initial, options) or _strayed(initial, fit))
-    return [*findings, large_share(initial, fit, task)]
+    # The mount is blamed only when nothing else is at fault.
+    if not _any_fault([*findings, scale]):
+        moved = remounted(initial, options)
+        findings.append(Finding("", TWO_SOLUTIONS) if moved and flips else moved or _strayed(initial, fit))
+    if _any_fault(findings) and not _any_fault([scale]):
+        scale = None  # a remark on the scale of a wrong fit would only distract
+    return [*findings, scale, large_share(initial, fit, task)]
+
+
+def _any_fault(findings: list[Finding | None]) -> bool:
+    return any(finding and finding.fault for finding in findings)
 
 
 def remounted(initial: InitialEstimate, options: Options) -> Finding | None:
@@ -124,27 +134,6 @@ def remounted(initial: InitialEstimate, options: Options) -> Finding | None:
     return Finding(
         "Make sure that the sensor is rigidly attached, and calibrate on data from after the change.",
         f"{MISFIT}: the mount moved by {amounts(change.size)} {when}.",
-    )
-
-
-def _scale(fit: PoseFit, estimate: Estimate, options: Options) -> Finding | None:
-    """State a wrong scale where the data shows it, and what is at stake where it cannot."""
-    if options.estimate_scale:
-        return None
-    freed = fit.solution.freeing(SCALE).marginal_covariance(TRANSFORM, SCALE)
-    sigma = float(np.sqrt(freed[6, 6]))
-    if (error := estimate.wrong_scale) and sigma < _SHOWN_SCALE:
-        size = abs(np.log(error.factor))
-        harmless = (lengths(error.shift) < tolerances(options) / 2).all()
-        if size >= WRONG_SCALE / (3 if harmless else 10):
-            fault = f"{MISFIT}: their units of length differ." if size > WRONG_SCALE else ""
-            return Finding(wrong_scale(error.factor, options), fault)
-    if options.setup == "rig" or sigma < _UNCHECKED_SCALE:
-        return None
-    shift = 0.01 * lengths(freed[:6, 6] / freed[6, 6])[0]
-    return Finding(
-        f"These poses cannot check the target's size, and each 1% of error in it moves the result by "
-        f"{amount('translation', shift)}. Measure the target, or add poses at other distances from it."
     )
 
 
@@ -166,7 +155,7 @@ def ambiguous_clock(initial: InitialEstimate, options: Options) -> Finding | Non
     if offset.rival_s is None:
         return None
     rival = initial_estimate(
-        initial.pairs.streams, replace(options, time_offset_s=offset.rival_s), budget=150
+        initial.pairs.streams, replace(options, time_offset_s=offset.rival_s), budget=QUICK_MOTIONS
     ).consensus
     matters = not offset.expected and rival.contradicts(consensus, tolerances(options))
     return Finding(

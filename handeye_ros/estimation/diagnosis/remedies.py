@@ -5,10 +5,6 @@ def convert(flags: str) -> str:
     return f"Convert them, or for a file pass {flags}."
 
 
-def named_setup(setup: str) -> str:
-    return f"the setup {setup}"
-
-
 SETUPS = {
     "eye_in_hand": "If the eye stream is the target's pose in a camera on the hand, "
     "use the setup eye_in_hand.",
@@ -26,8 +22,11 @@ MIRROR = (
     "Reverse one axis of that stream (for a file, --hand-mirror or --eye-mirror; z suits Unity, y Unreal). "
     "The motion cannot show which stream or axis, and the choice sets that frame's axes in the result."
 )
-NAMED_MIRROR = "one of them taken as left-handed (--hand-mirror or --eye-mirror)"
 SCALE = "Check the marker size or the odometry's scale, or pass --estimate-scale (the node's estimate_scale)."
+SIZE = (
+    "Measure the target: its size may be that multiple of the one stated. "
+    "Correct it, or pass --estimate-scale (the node's estimate_scale)."
+)
 SWAP = "Give the robot's poses first, as the hand, and the detector's as the eye."
 MILLIMETRES = (
     "If positions are in millimetres, convert them, or for files pass "

@@ -12,10 +12,13 @@ from handeye_ros.estimation.initial.poses import FITS, InitialEstimate
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.refinement.pose_pairs import fit_pairs
 from handeye_ros.estimation.uncertainty.covariance import noise_covariance, separation, tolerances
-from handeye_ros.geometry import Array, Pose, quaternion
+from handeye_ros.geometry import Array, Indices, Pose, quaternion
 from handeye_ros.geometry.pose import difference, scaled
+from handeye_ros.solvers import solve_ax_xb
 
 _FEWEST = 8  # pairs on either side; fewer can fit a transform of their own by chance
+_END, _FEWEST_AT_END = 1 / 8, 10  # the share and number of motions that stand for an end of the recording
+_MOSTLY = 0.75  # of an end's motions: if fewer agree with the whole, that end may have a mount of its own
 _SHORTEST_S = 4.0  # and so can a shorter stretch of a stream
 _PREFERENCE = 2.0  # by which each side must fit its own transform better than the other's
 _SIGNIFICANT = 8.0  # standard deviations; real halves differ by several, from errors that last
@@ -49,13 +52,23 @@ def observed_shift(first: Pose, second: Pose, covariance: Array) -> Array:
     return np.concatenate([np.zeros(3), np.cross(axis, turned) * np.sign(axis @ turned)])
 
 
+def _own_transform(motions: Motions, rows: Indices, consensus: Consensus) -> Pose:
+    """Fit these motions alone. Where the consensus has told their outliers, no sampling is needed."""
+    agreeing = consensus.agreeing[rows]
+    if agreeing.mean() < _MOSTLY:
+        return find_consensus(motions[rows]).transform
+    own = motions[rows[agreeing]]
+    return solve_ax_xb(own.hand, own.eye, alpha=consensus.alpha).transform
+
+
 def _likely_split(consensus: Consensus, count: int, preference: Array) -> int | None:
     """Fit both ends of the recording, and return the pair where the motions change allegiance."""
     every = consensus.motions
     motions = Motions(every.hand, scaled(every.eye, consensus.scale), every.start, every.end)
     early, late = np.argsort(motions.end), np.argsort(-motions.start)
-    ends = [find_consensus(motions[order[: max(len(motions) // 8, 10)]]) for order in (early, late)]
-    residuals = np.array([motions.residuals(end.transform) for end in ends])
+    count_at_end = max(int(_END * len(motions)), _FEWEST_AT_END)
+    ends = [_own_transform(motions, order[:count_at_end], consensus) for order in (early, late)]
+    residuals = np.array([motions.residuals(end) for end in ends])
     level = typical(residuals.min(axis=0))
     costs = np.log1p(((residuals / level) ** 2).sum(axis=2))
     split = int(np.cumsum(costs[0] - costs[1]).argmin()) + 1

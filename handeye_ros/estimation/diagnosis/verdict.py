@@ -14,6 +14,7 @@ from handeye_ros.estimation.uncertainty.covariance import separation, tolerances
 from handeye_ros.estimation.uncertainty.estimate import Estimate
 from handeye_ros.geometry.pose import difference
 
+MISFIT = "The streams do not fit one rigid transform"
 LONGEST_M = 20.0  # longer than an articulated lorry, and further than a detector sees
 _SIGNIFICANT = 4.0  # standard deviations, which chance hardly reaches on any of six axes
 
@@ -41,7 +42,7 @@ def judge(own: Iterable[Finding | None], fit: Fit, estimate: Estimate, task: Tas
     """Take the findings of the sensor's `own` kind, add those that hold for all, and decide."""
     common = _outsized(estimate, task), _contradicted(estimate, task), _unnamed(task)
     findings = [finding for finding in (*own, *common) if finding]
-    remarks = tuple(finding.advice for finding in findings)
+    remarks = tuple(finding.advice for finding in findings if finding.advice)
     if faults := [finding.fault for finding in findings if finding.fault]:
         return Verdict("poor", faults[0], remarks)
     if not fit.verified:

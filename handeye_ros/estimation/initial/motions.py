@@ -41,8 +41,6 @@ class Motions:
         """Return `hand @ transform` less `transform @ eye`."""
         return difference(self.hand @ transform, transform @ scaled(self.eye, scale))
 
-    misses = errors
-
     def residuals(self, transform: Pose, scale: float = 1.0) -> Array:
         """Return the distance and angle of each motion's error."""
         return lengths(self.errors(transform, scale))

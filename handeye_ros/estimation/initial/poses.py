@@ -20,6 +20,8 @@ from handeye_ros.estimation.task import NotEnoughData
 FITS = 0.25
 _FITS_IN_STEP, _FITS_SHIFTED, _FITS_IN_PART = 0.15, 0.1, 0.04  # the same with the noise taken out
 _HOPELESS = 2.5 * FITS  # no noise accounts for a larger misfit
+QUICK_MOTIONS = 150  # enough to tell whether streams fit
+_MOTIONS = 600  # more no longer improve the start of the refinement
 _NEIGHBOURS = 9  # motions, among which one agrees even where half the poses are outliers
 
 
@@ -50,14 +52,32 @@ class InitialEstimate:
 
 
 def initial_estimate(
-    streams: Streams, options: Options, hint_s: float | None = None, budget: int = 600
+    streams: Streams, options: Options, hint_s: float | None = None, budget: int = _MOTIONS
 ) -> InitialEstimate:
+    tried: dict[float, InitialEstimate] = {}
+
+    def misfit(offset_s: float) -> float:
+        """The first nominee usually wins, so it is fitted in full and kept."""
+        try:
+            found = _estimate_at(Offset(offset_s), streams, options, QUICK_MOTIONS if tried else budget)
+        except NotEnoughData:
+            return np.inf
+        if not tried:
+            tried[offset_s] = found
+        return found.consensus.misfit
+
     if not streams.stamped:
         offset = Offset(0.0)
     elif options.time_offset_s is not None:
         offset = Offset(options.time_offset_s)
     else:
-        offset = find_offset(streams, options.estimate_scale, hint_s)
+        offset = find_offset(streams, options.estimate_scale, hint_s, misfit)
+    if offset.seconds in tried:
+        return replace(tried[offset.seconds], offset=offset)
+    return _estimate_at(offset, streams, options, budget)
+
+
+def _estimate_at(offset: Offset, streams: Streams, options: Options, budget: int) -> InitialEstimate:
     every = overlap(streams, offset.seconds)
     if len(every) < MIN_PAIRS:
         raise NotEnoughData(

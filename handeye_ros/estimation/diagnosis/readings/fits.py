@@ -7,6 +7,7 @@ and they can be compared. Inverting the hand instead fits alike. A mirror is a n
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,9 +25,12 @@ from handeye_ros.solvers import solve_ax_xb_batch
 
 _MOTIONS = 80  # their median residual is steady to about 5%
 _SAME_ANGLES = 4.0  # times the least difference of turn angles; a reading beyond it cannot fit as well
+_UNLIKE = 0.1  # as a share of two angles' sum: a larger difference is simply a wrong motion
+_DIGITS = 1e-3  # as such a share, what writing angles with few digits can cause
 _MOST_CONVENTIONS = 150  # pairs of them. Two tables of Euler angles leave up to 144 with equal turn angles.
 _ROUNDS = 3  # of reweighting
 _ROTATION_FIRST = 0.05  # the weight of lengths, as a share of their size, while their scale is unknown
+_EXPLAINED = 0.5  # a scale is shown if it leaves less than this share of the eye's travel
 _OUTLYING = 3.0  # medians, at which a motion has a quarter of its weight
 
 
@@ -45,6 +49,15 @@ class Fits:
     hand_travel: Array  # (B, M, 3), in metres as given
     eye_travel: Array
     ratio: Array  # of the eye's travel to the hand's
+
+    def residuals(self, ratio: Array) -> Array:
+        """Return the typical distance that is left at these ratios."""
+        return np.median(norm(self.eye_travel - ratio[:, None, None] * self.hand_travel), axis=1)
+
+    @cached_property
+    def shows_scale(self) -> Mask:
+        """Where the streams only pivot, the travel is noise, which the smallest scale would hide best."""
+        return self.residuals(self.ratio) < _EXPLAINED * self.residuals(0 * self.ratio)
 
 
 def _sampled(stream: Trajectory, notations: list[Notation], times: Array, continuous: bool) -> Pose:
@@ -69,13 +82,13 @@ def _motions(poses: Pose) -> Pose:
 def _matching_angles(hand: Pose, eye: Pose) -> tuple[Indices, Indices, Mask]:
     """Return the pairs of conventions under which both streams turn alike, and in which motions."""
     ours, theirs = quaternion.angle(hand.rotation_xyzw)[:, None], quaternion.angle(eye.rotation_xyzw)[None]
-    gaps = np.abs(ours - theirs) / ((ours + theirs).mean(axis=2, keepdims=True) + ROUNDING)
-    gaps = gaps.reshape(-1, gaps.shape[2])
-    best = gaps[np.quantile(gaps, 0.4, axis=1).argmin()]
-    sound = best <= 2 * _SAME_ANGLES * typical(best[:, None]) + 1e-3
-    gap = np.median(gaps[:, sound], axis=1)
+    gaps, sizes = (values.reshape(-1, ours.shape[2]) for values in (np.abs(ours - theirs), ours + theirs))
+    likeliest = np.minimum(gaps / (sizes + ROUNDING), _UNLIKE).mean(axis=1).argmin()
+    gaps /= sizes.mean(axis=1, keepdims=True) + ROUNDING
+    sound = gaps[likeliest] <= 2 * _SAME_ANGLES * typical(gaps[likeliest][:, None]) + _DIGITS
+    gap = gaps[:, sound].mean(axis=1)
     order = np.argsort(gap, kind="stable")[:_MOST_CONVENTIONS]
-    kept = np.union1d([0], order[gap[order] <= _SAME_ANGLES * gap.min() + 1e-4])
+    kept = np.union1d([0], order[gap[order] <= _SAME_ANGLES * gap.min() + _DIGITS])
     return *np.divmod(kept, theirs.shape[1]), sound
 
 

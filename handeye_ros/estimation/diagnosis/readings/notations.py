@@ -61,13 +61,14 @@ def changed_fields(given: Notation, other: Notation) -> list[str]:
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """`mirrored` says that one stream is left-handed, and `rescaled` that no unit explains the lengths."""
+    """One way to understand both streams."""
 
     hand: Notation
     eye: Notation
     setup: str
-    mirrored: bool
-    rescaled: bool
+    mirrored: bool  # one stream is left-handed
+    rescaled: bool  # no unit explains the lengths
+    guessed: bool  # only their size speaks for centimetres or inches
     cost: float  # how unlikely it is beforehand, in mistakes
 
     def changes(self, task: Task) -> list[tuple[str, str]]:
@@ -77,9 +78,9 @@ class Reading:
 
     def is_open(self, task: Task) -> bool:
         """Say whether it contradicts nothing that the files or their user have stated."""
-        return (self.setup, self.mirrored, self.rescaled) == (task.options.setup, False, False) and all(
-            name in getattr(self, side).assumed for side, name in self.changes(task)
-        )
+        if self.setup != task.options.setup or self.mirrored or self.rescaled:
+            return False
+        return all(name in getattr(self, side).assumed for side, name in self.changes(task))
 
     def is_given(self, task: Task) -> bool:
         return self.is_open(task) and not self.changes(task)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -10,30 +10,45 @@ import numpy as np
 from handeye_ros.estimation.diagnosis.plausibility import in_view, typical_range
 from handeye_ros.estimation.diagnosis.readings.fits import Fits, fit_readings
 from handeye_ros.estimation.diagnosis.readings.notations import Reading, changed_fields, notation_of
+from handeye_ros.estimation.diagnosis.scale import WRONG_SCALE
 from handeye_ros.estimation.diagnosis.verdict import LONGEST_M
 from handeye_ros.estimation.initial.poses import InitialEstimate
 from handeye_ros.estimation.task import Task
 from handeye_ros.geometry import Array
-from handeye_ros.geometry.arrays import norm
 from handeye_ros.geometry.notation import METRES_PER_UNIT, Notation
 
-WRONG_SCALE = 0.1  # odometry is often a few percent off; beyond this the unit itself is wrong
-# Costs, in mistakes. A wrong setup is the commonest, and what a file leaves open is hardly one.
-SETUP_COST, _OPEN_COST, _MISTAKE_COST, _RARE_UNIT_COST = 1.0, 0.25, 1.5, 0.3
+# A reading's cost is how unlikely it is beforehand.
+SETUP_COST = 1.0  # the commonest mistake
+_OPEN_COST = 0.25  # what a file leaves open is hardly a mistake
+_MISTAKE_COST = 1.5  # a flag or header that is wrong, or a mirror
 _SCALE_COST = 2.0  # a ratio that some unit explains is hardly a wrong scale
+_RARE_COST = 0.3  # added for all but what robots, trackers and libraries commonly write:
+_COMMON_UNITS = ("m", "mm", "rad", "deg")
+_COMMON = (*_COMMON_UNITS, "xyzw", "wxyz", "rotvec", "fixed-xyz", "moving-zyx", "moving-xyz", "moving-zyz")
+
 _AS_WELL = 1.5  # lasting errors alone can put two residuals in this ratio,
 _CHANCE = 3.0  # and so can noise, up to this many deviations of their logarithm
 _EXACT = 1e-5  # a misfit below this is rounding
-_EXPLAINED = 0.5  # a scale is shown if it leaves less than this share of the eye's travel
 _SHORTEST_REACH_M, _SHORTEST_RANGE_M = 0.1, 0.05  # of an arm, and of a camera
+_SHORT_REACH_M = 0.25  # less is rare, so an arm that reaches 200 of some unit is rather in centimetres
+
+
+@dataclass(frozen=True, eq=False)
+class _Lengths:
+    """One way to read both streams' lengths, and the residual that it leaves in each fit."""
+
+    cost: float
+    hand_unit: str
+    eye_unit: str
+    rescaled: bool
+    residuals: Array
 
 
 def _notation_cost(given: Notation, other: Notation) -> float:
-    changed = changed_fields(given, other)
-    rare = "length_unit" in changed and other.length_unit not in ("m", "mm")
-    return (
-        sum(_OPEN_COST if name in given.assumed else _MISTAKE_COST for name in changed)
-        + _RARE_UNIT_COST * rare
+    return sum(
+        (_OPEN_COST if name in given.assumed else _MISTAKE_COST)
+        + _RARE_COST * (getattr(other, name) not in _COMMON)
+        for name in changed_fields(given, other)
     )
 
 
@@ -50,64 +65,65 @@ def _units(given: Notation, size_m: float | None, shortest_m: float) -> dict[str
     return plausible or {given.length_unit: 1.0}
 
 
-def _lengths(
-    fits: Fits, task: Task, sizes: tuple[float, float] | None
-) -> list[tuple[float, str, str, bool, Array]]:
-    """Return each way to read the lengths, likeliest first: its cost, units, free scale and residuals."""
+def _lengths(fits: Fits, task: Task, reach: float | None, distance: float | None) -> list[_Lengths]:
+    """Return each way to read the lengths, likeliest first. The sizes are given for an arm and a detector."""
     given, free = (notation_of(task.hand), notation_of(task.eye)), task.options.estimate_scale
-    reach, distance = sizes or (None, None)
-    # A hand may be far from its origin, on a vehicle, and then it is in view of nothing but a small motion.
     hands = _units(given[0], reach, _SHORTEST_REACH_M)
     eyes = {given[1].length_unit: 1.0} if free else _units(given[1], distance, _SHORTEST_RANGE_M)
 
-    def residuals(ratio: Array) -> Array:
-        return np.median(norm(fits.eye_travel - ratio[:, None, None] * fits.hand_travel), axis=1)
+    def cost(units: tuple[str, str]) -> float:
+        factor = hands[units[0]]
+        tiny = reach is not None and factor < 1 and reach * factor < _SHORT_REACH_M
+        changes = (_notation_cost(n, replace(n, length_unit=u)) for n, u in zip(given, units, strict=True))
+        return sum(changes) + SETUP_COST * tiny
 
-    # Where the streams only pivot, the hand's travel is noise, which the smallest scale would hide best.
-    best = residuals(fits.ratio)
-    unshown = np.where(best < _EXPLAINED * residuals(0 * fits.ratio), 0.0, np.inf)
-    costs = {
-        units: sum(_notation_cost(n, replace(n, length_unit=u)) for n, u in zip(given, units, strict=True))
-        for units in product(hands, eyes)
-    }
-    likeliest, *others = sorted(costs, key=costs.__getitem__)
+    likeliest, *others = sorted(product(hands, eyes), key=cost)
+    best, unshown = fits.residuals(fits.ratio), np.where(fits.shows_scale, 0.0, np.inf)
     if free:
-        return [(costs[likeliest], *likeliest, False, best)]
-    ways = [(costs[likeliest] + _SCALE_COST, *likeliest, True, best + unshown)]
-    for hand, eye in (likeliest, *others):
-        allowed = hands[hand] / eyes[eye] * np.exp([-WRONG_SCALE, WRONG_SCALE])
-        found = residuals(np.clip(fits.ratio, *allowed))
-        ways.append(
-            (costs[hand, eye], hand, eye, False, found if (hand, eye) == likeliest else found + unshown)
-        )
-    return sorted(ways, key=lambda way: way[0])
+        return [_Lengths(cost(likeliest), *likeliest, False, best)]
+    ways = [_Lengths(cost(likeliest) + _SCALE_COST, *likeliest, True, best + unshown)]
+    for units in (likeliest, *others):
+        allowed = hands[units[0]] / eyes[units[1]] * np.exp([-WRONG_SCALE, WRONG_SCALE])
+        residuals = fits.residuals(np.clip(fits.ratio, *allowed))
+        ways.append(_Lengths(cost(units), *units, False, residuals + (0 if units == likeliest else unshown)))
+    return sorted(ways, key=lambda way: way.cost)
+
+
+def _reading(fits: Fits, row: int, setup: str, lengths: _Lengths, task: Task) -> Reading:
+    given, (hand, eye) = (notation_of(task.hand), notation_of(task.eye)), fits.notations[row]
+    mirrored = bool(fits.mirrored[row])
+    cost = lengths.cost + _notation_cost(given[0], hand) + _notation_cost(given[1], eye)
+    cost += SETUP_COST * (setup != task.options.setup) + _MISTAKE_COST * mirrored
+    read = replace(hand, length_unit=lengths.hand_unit), replace(eye, length_unit=lengths.eye_unit)
+    units = [
+        new.length_unit for old, new in zip(given, read, strict=True) if new.length_unit != old.length_unit
+    ]
+    shown = len(units) == 1 and fits.shows_scale[row]
+    guessed = not shown and any(unit not in _COMMON_UNITS for unit in units)
+    return Reading(*read, setup, mirrored, lengths.rescaled, guessed, cost)
 
 
 def weigh(initial: InitialEstimate, task: Task, offset_s: float) -> list[Reading]:
     """Return the readings that fit about as well as the best, likeliest first."""
-    fits, streams, setup = fit_readings(initial, task, offset_s), initial.pairs.streams, task.options.setup
+    fits, streams, given = fit_readings(initial, task, offset_s), initial.pairs.streams, task.options.setup
     sees = in_view(streams.eye.poses)
-    setups = np.where(
-        fits.eye_in_hand, "eye_in_hand", setup if setup != "eye_in_hand" else "eye_to_hand" if sees else "rig"
-    )
-    sizes = typical_range(streams.hand.poses), typical_range(streams.eye.poses)
-    known = (setups != "rig") & sees & task.options.check_plausibility
-    ways = {k: _lengths(fits, task, sizes if k else None) for k in set(known.tolist())}
+    upright = given if given != "eye_in_hand" else "eye_to_hand" if sees else "rig"
+    setups = ["eye_in_hand" if inverted else upright for inverted in fits.eye_in_hand]
+    reach, distance = typical_range(streams.hand.poses), typical_range(streams.eye.poses)
+    ways = {
+        setup: _lengths(fits, task, reach, distance)
+        if setup != "rig" and sees and task.options.check_plausibility
+        else _lengths(fits, task, None, None)
+        for setup in set(setups)
+    }
 
-    distance = np.array([min(way[-1][row] for way in ways[k]) for row, k in enumerate(known.tolist())])
-    floor = _EXACT * sizes[1] + 1e-12
-    residuals = np.log(np.column_stack([distance + floor, fits.turn_misfit + _EXACT]))
-    margin = max(np.log(_AS_WELL), _CHANCE / np.sqrt(3 * (len(initial.pairs) - 2)))
-    limit = residuals[residuals.sum(axis=1).argmin()] + margin
-
+    floor = _EXACT * distance + 1e-12
+    least = np.array([min(way.residuals[row] for way in ways[setup]) for row, setup in enumerate(setups)])
+    misfits = np.log(np.column_stack([least + floor, fits.turn_misfit + _EXACT]))
+    best_first = np.argsort(misfits.sum(axis=1), kind="stable")
+    limit = misfits[best_first[0]] + max(np.log(_AS_WELL), _CHANCE / np.sqrt(3 * (len(initial.pairs) - 2)))
     readings = []
-    for row in np.flatnonzero((residuals <= limit).all(axis=1)):
-        cost, hand_unit, eye_unit, rescaled, _ = next(
-            way for way in ways[known[row]] if np.log(way[-1][row] + floor) <= limit[0]
-        )
-        hand, eye = fits.notations[row]
-        cost += _notation_cost(notation_of(task.hand), hand) + _notation_cost(notation_of(task.eye), eye)
-        cost += SETUP_COST * (setups[row] != setup) + _MISTAKE_COST * fits.mirrored[row]
-        hand, eye = replace(hand, length_unit=hand_unit), replace(eye, length_unit=eye_unit)
-        readings.append(Reading(hand, eye, str(setups[row]), bool(fits.mirrored[row]), rescaled, cost))
+    for row in best_first[(misfits[best_first] <= limit).all(axis=1)]:
+        lengths = next(way for way in ways[setups[row]] if np.log(way.residuals[row] + floor) <= limit[0])
+        readings.append(_reading(fits, row, setups[row], lengths, task))
     return sorted(readings, key=lambda reading: reading.cost)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from handeye_ros.estimation.diagnosis import remedies
-from handeye_ros.estimation.diagnosis.plausibility import in_view
+from handeye_ros.estimation.diagnosis.plausibility import looks_inverted
 from handeye_ros.estimation.diagnosis.readings.notations import QUATERNION_ORDERS, SIDES, Reading, notation_of
-from handeye_ros.estimation.options import Options
+from handeye_ros.estimation.diagnosis.scale import wrong_scale
+from handeye_ros.estimation.initial.poses import InitialEstimate
 from handeye_ros.estimation.task import Task
 from handeye_ros.geometry import Indices
 from handeye_ros.geometry.notation import Notation
@@ -26,6 +29,10 @@ _WORDS = {
     "moving-zyx": "yaw, pitch and roll",
 }
 _MOST_RUNS = 24  # of rows, that are listed
+UNSURE_ROWS = (
+    "The rows seem to be in different orders: the turns fit once they are paired anew, but too many rows "
+    "share an orientation to tell which go together. List both streams in the order in which they were taken."
+)
 
 
 def _orientation(side: str, notation: Notation) -> tuple[str, str]:
@@ -59,50 +66,45 @@ def adopted(reading: Reading, task: Task) -> str:
     return f"Read {read}: no other reading fits. To state it, pass {flags}."
 
 
-def mistakes(reading: Reading, scale: float, task: Task) -> list[str]:
+def mistakes(reading: Reading, trial: InitialEstimate, task: Task) -> list[str]:
     """Return advice for each way in which the reading differs from the given one."""
     advice = [
         f"The {what} fit when read {how}. {remedies.convert(flags)}"
         for what, how, flags in _differences(reading, task)
     ]
+    if reading.guessed:
+        advice.append("That unit is a guess from the numbers' size, and may be another.")
     if reading.setup != task.options.setup:
-        seen = (
-            reading.setup == "eye_in_hand"
-            and not in_view(task.eye.poses)
-            and in_view(task.eye.poses.inverse())
-        )
-        remedy = remedies.INVERTED_EYE if seen else remedies.SETUPS[reading.setup]
+        inverted = task.options.setup != "rig" and looks_inverted(task.eye.poses)
+        remedy = remedies.INVERTED_EYE if inverted else remedies.SETUPS[reading.setup]
         advice.append(f"The streams fit with one of them inverted. {remedy}")
     if reading.mirrored:
         flagged = [side for side in SIDES if notation_of(getattr(task, side)).mirror]
         remedy = f"Leave out --{flagged[0]}-mirror." if flagged else remedies.MIRROR
         advice.append(f"The streams fit with one of them mirrored, so one is left-handed. {remedy}")
     if reading.rescaled:
-        advice.append(wrong_scale(scale, task.options))
+        advice.append(wrong_scale(trial.consensus.scale, replace(task.options, setup=reading.setup)))
     return advice
 
 
-def rival(reading: Reading, task: Task) -> str:
-    """Name a reading that fits as well as the chosen one, and the motion that would tell them apart."""
+def _named(reading: Reading, task: Task) -> str:
     ways = [f"the {what} read {how} ({flags})" for what, how, flags in _differences(reading, task)]
-    ways += [remedies.named_setup(reading.setup)] * (reading.setup != task.options.setup)
-    ways += [remedies.NAMED_MIRROR] * reading.mirrored
+    ways += [f"the setup {reading.setup}"] * (reading.setup != task.options.setup)
+    ways += ["one of them taken as left-handed (--hand-mirror or --eye-mirror)"] * reading.mirrored
+    return " and ".join(ways) or "the reading as given"
+
+
+def rivals(readings: list[Reading], task: Task) -> str:
+    """Name the readings that fit as well as the chosen one, and the motion that would tell them apart."""
     further = (
         "while it travels"
-        if reading.setup == "rig"
+        if all(reading.setup == "rig" for reading in readings)
         else "including the line of sight, and vary the target's distance and its place in the image"
     )
     return (
-        f"The streams also fit with {' and '.join(ways)}. "
+        f"The streams also fit with {'; or with '.join(_named(reading, task) for reading in readings)}. "
         f"To decide, turn {task.frames.moving} about all three axes, {further}."
     )
-
-
-def wrong_scale(scale: float, options: Options) -> str:
-    """Explain an eye stream whose lengths need multiplying by `scale`."""
-    if options.eye_scale != 1:
-        return f"The eye's scale is set to {options.eye_scale:g}, but {scale * options.eye_scale:.4g} fits."
-    return f"The eye's lengths fit at a scale of {scale:.4g}. {remedies.SCALE}"
 
 
 def rows(hand: Indices, eye: Indices) -> str:

@@ -1,0 +1,82 @@
+"""Tests whether rows without stamps fit far better in another order."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from handeye_ros.estimation.diagnosis.readings import wording
+from handeye_ros.estimation.diagnosis.readings.notations import Reading
+from handeye_ros.estimation.diagnosis.readings.rows import Matching, matchings
+from handeye_ros.estimation.diagnosis.readings.trials import CLEARLY, fits_closely, try_reading
+from handeye_ros.estimation.diagnosis.readings.weighing import weigh
+from handeye_ros.estimation.initial.consensus import ROUNDING, Consensus
+from handeye_ros.estimation.initial.poses import FITS, InitialEstimate
+from handeye_ros.estimation.task import Task
+from handeye_ros.estimation.uncertainty.covariance import tolerances
+from handeye_ros.geometry.pose import difference, lengths
+
+_NEARLY_ALL = 0.9  # of the motions or rows; real recordings lose up to a tenth
+_MOST = 0.7  # of the motions to and from a moved row, which must fit; an outlier fits nowhere
+_CHANCE = 3.0  # over the root of the number of rows: the share by which noise can favour another pairing,
+_LEAST_GAIN = 0.1  # and the share by which lasting errors can
+_TURNS_FIT = 0.1  # the misfit of rotation alone that unrelated rows do not reach
+
+
+@dataclass(frozen=True, eq=False)
+class _Order:
+    """A pairing of the rows, the task so ordered, and its best reading with that reading's estimate."""
+
+    rows: Matching
+    task: Task
+    reading: Reading
+    trial: InitialEstimate
+
+    @property
+    def fits(self) -> bool:
+        consensus = self.trial.consensus
+        moved = (self.rows[0] != self.rows[1])[self.trial.pairs.stamps.astype(int)]
+        agreeing = consensus.agreeing[moved[consensus.motions.start] | moved[consensus.motions.end]]
+        return fits_closely(self.trial, CLEARLY) and agreeing.sum() > _MOST * len(agreeing)
+
+    @property
+    def score(self) -> float:
+        """Leaving rows out always helps a little, so a pairing that keeps more is preferred."""
+        return self.trial.consensus.adjusted_misfit / len(self.rows[0]) ** 2
+
+
+def _tried(rows: Matching, task: Task) -> _Order | None:
+    ordered = replace(task, hand=task.hand[rows[0]], eye=task.eye[rows[1]])
+    if not (first := try_reading(ordered)):
+        return None
+    reading = weigh(first, ordered, 0.0)[0]
+    trial = first if reading.is_given(ordered) else try_reading(reading.applied(ordered))
+    return trial and _Order(rows, ordered, reading, trial)
+
+
+def _turns_fit(consensus: Consensus) -> bool:
+    angles = consensus.motions.residuals(consensus.transform, consensus.scale)[:, 1]
+    return bool(np.quantile(angles, _NEARLY_ALL) < _TURNS_FIT * consensus.motions.sizes()[:, 1].mean())
+
+
+def reorder(initial: InitialEstimate, task: Task) -> tuple[list[str], bool]:
+    """Return advice on the order of the rows, if any, and whether the estimate stands all the same."""
+    given = initial.consensus
+    thorough = given.agreeing.mean() < _NEARLY_ALL or given.misfit > FITS / CLEARLY**2
+    orders = [order for rows in matchings(task.hand, task.eye, thorough) if (order := _tried(rows, task))]
+    if not (best := min((order for order in orders if order.fits), key=lambda o: o.score, default=None)):
+        complete = [order for order in orders if len(order.task.hand) >= _NEARLY_ALL * len(task.hand)]
+        unsure = not (initial.fits or _turns_fit(given)) and any(
+            _turns_fit(o.trial.consensus) for o in complete
+        )
+        return [wording.UNSURE_ROWS] * unsure, False
+    found = best.trial.consensus
+    gain = given.adjusted_misfit / (found.adjusted_misfit + ROUNDING) - 1
+    if initial.fits and gain < max(_CHANCE / np.sqrt(3 * len(initial.pairs)), _LEAST_GAIN):
+        return [], True
+    advice = [wording.rows(*best.rows)]
+    if not best.reading.is_open(best.task):
+        advice += wording.mistakes(best.reading, best.trial, best.task)
+    harmless = (lengths(difference(found.transform, given.transform)) < tolerances(task.options) / 2).all()
+    return advice, initial.fits and best.reading.is_given(best.task) and bool(harmless)
