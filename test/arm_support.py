@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from handeye_ros import Pose, Trajectory
+from handeye_ros import Options, Pose, Trajectory, calibrate
 from handeye_ros.geometry.notation import RADIANS_PER_UNIT, Notation, from_angles
 from handeye_ros.geometry.pose import displace, from_tangent
 from handeye_ros.simulation import Recording
@@ -64,3 +64,11 @@ def written(stream, convention, unit="deg", per_metre=1.0, assumed=OPEN, read_as
     guess, guessed_unit = read_as or (("rotvec", "rad") if unit == "rad" else ("fixed-xyz", "deg"))
     poses = Pose(positions, from_angles(angles * RADIANS_PER_UNIT[guessed_unit], guess))
     return replace(stream, poses=poses, notation=Notation(guess, angles, guessed_unit, assumed=assumed))
+
+
+def run(hand, eye, setup="eye_in_hand", **options):
+    return calibrate(hand, eye, Options(setup=setup, **options), plots=False)
+
+
+def said(result):
+    return " ".join([result.message, *result.advice])

@@ -1,15 +1,20 @@
 import inspect
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from arm_support import ORBIT, aimed, changed, w_first
 from scipy.spatial.transform import Rotation
 
-from handeye_ros import HandEyeError
+from handeye_ros import HandEyeError, Pose
+from handeye_ros.geometry.notation import mirrored
+from handeye_ros.geometry.pose import scaled
 from handeye_ros.opencv import calibrateHandEye
 from handeye_ros.simulation import simulate
 
 RIG = simulate(setup="eye_in_hand", stations=12, noise="exact")
+ARM = aimed()
 
 
 def arguments(rig=RIG, per_metre=1.0):
@@ -82,3 +87,39 @@ def test_one_axis_warns_and_unrelated_poses_raise():
 def test_bad_arguments_are_named(changes, cause):
     with pytest.raises(HandEyeError, match=cause):
         calibrateHandEye(*(dict(enumerate(arguments())) | changes).values())
+
+
+def lists(hand, eye):
+    return arguments(replace(ARM, hand=hand, eye=eye))
+
+
+def as_euler(given):
+    return [Rotation.from_matrix(given[0]).as_euler("xyz"), *given[1:]]
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        (lists(changed(ARM.hand, Pose.inverse), ARM.eye), "pass the inverse of each gripper pose"),
+        (lists(ARM.hand, changed(ARM.eye, Pose.inverse)), "look like cam2target"),
+        (lists(ARM.eye, ARM.hand), "Pass R_gripper2base and t_gripper2base first"),
+        (lists(changed(ARM.hand, w_first), ARM.eye), "quaternions behind R_gripper2base fit .* w first"),
+        (lists(changed(ARM.hand, lambda p: scaled(p, 1e3)), ARM.eye), "t_gripper2base fit .* millimetres"),
+        (
+            lists(ARM.hand, changed(ARM.eye, lambda p: scaled(p, 1.25))),
+            "t_target2cam fit at a scale of 0.(8|79)",
+        ),
+        (lists(changed(ARM.hand, lambda p: mirrored(p, "z")), ARM.eye), "left-handed poses"),
+        (lists(ARM.hand, ARM.eye[::-1]), "gripper2base go with target2cam as follows: 1 with 14"),
+        (as_euler(arguments(ARM)), "R_gripper2base fit when read as roll, pitch and yaw in radians"),
+    ],
+)
+def test_advice_speaks_of_its_own_arguments(given, words):
+    with pytest.raises(HandEyeError, match=words) as raised:
+        calibrateHandEye(*given)
+    assert not re.search(r"--|setup \w+|\beye\b|\bhand\b|node", str(raised.value))
+
+
+def test_advice_on_a_good_result_is_logged(caplog):
+    calibrateHandEye(*arguments(aimed(**ORBIT)))
+    assert "each 1% of error" in caplog.text

@@ -54,5 +54,11 @@ def test_a_scara_arm_is_partial(run):
     assert (result.status, len(result.weak_directions)) == ("partial", 1)
 
 
+@pytest.mark.parametrize(("hand", "eye"), [(1, 2), (4, 3), (6, 7)])
+def test_two_drives_of_one_car_do_not_pass_as_one(run, hand, eye):
+    result = run(f"car/run{hand}_ins.txt", f"car/run{eye}_lidar.txt")
+    assert result.status == "poor" and "same run" in " ".join(result.advice)
+
+
 def test_unrelated_runs_are_refused(run):
     assert run("eth/primesense_1_vicon.csv", "eth/primesense_2_camera.csv").status == "poor"

@@ -48,10 +48,10 @@ def in_view(poses: Pose) -> bool:
     return _off_axis(poses, _CAMERA_AXES) < _IN_VIEW
 
 
-def looks_inverted(poses: Pose) -> bool:
+def looks_inverted(poses: Pose, ratio: float = 1.0) -> bool:
     """Say whether these look like a camera's poses in its target, and not the other way round."""
     inverse = _off_axis(_some(poses).inverse())
-    return _off_axis(poses) > _IN_VIEW > inverse and inverse < _off_axis(poses, _CAMERA_AXES)
+    return _off_axis(poses) > _IN_VIEW > inverse and ratio * inverse < _off_axis(poses, _CAMERA_AXES)
 
 
 def _is_in_camera(stream: Trajectory) -> bool:
@@ -97,7 +97,7 @@ def _doubt(advice: str, initial: InitialEstimate) -> Finding:
 def _wrong_way_round(initial: InitialEstimate, task: Task) -> Finding | None:
     eye = _some(initial.pairs.streams.eye.poses)
     if task.options.setup != "rig":
-        if _is_in_camera(task.eye) or not looks_inverted(eye):
+        if _is_in_camera(task.eye) or not looks_inverted(eye, _CLEARLY):
             return None
         return Finding(
             f"{remedies.INVERTED_EYE} {remedies.INSIST}",

@@ -106,7 +106,9 @@ def diagnose(initial: Interpreted, fit: PoseFit, estimate: Estimate, task: Task)
     """Return the findings on streams that fit."""
     options = task.options
     if len(estimate.weak) == 6 and not fit.solution.information.confirmed.any():
-        raise _too_little_motion(initial.consensus.size, task.frames)
+        if initial.consensus.agreeing.mean() > 0.5:
+            raise _too_little_motion(initial.consensus.size, task.frames)
+        return [Finding("Check the sources of both streams.", f"{MISFIT}: too few of the poses agree.")]
     scale, flips = check_scale(fit, options), marker_flips(initial, task)
     findings = [
         *initial.findings,

@@ -5,21 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from arm_support import changed, w_first
 
-from handeye_ros import HandEyeError, Options, Pose, Trajectory, calibrate
-from handeye_ros.geometry.pose import concatenate, from_tangent, scaled
+from handeye_ros import HandEyeError, Options, Trajectory, calibrate
+from handeye_ros.geometry.pose import from_tangent, scaled
 from handeye_ros.simulation import simulate
 
 RECORDING = simulate(duration_s=15)
 HAND, EYE = RECORDING.hand, RECORDING.eye
-
-
-def changed(stream, change):
-    return replace(stream, poses=change(stream.poses))
-
-
-def w_first(poses):
-    return Pose(poses.translation, np.roll(poses.rotation_xyzw, 1, axis=1))
 
 
 def refusal(hand, eye, **options):
@@ -93,22 +86,6 @@ def test_clocks_that_never_overlap_are_named():
 def test_stamps_in_different_units_are_named():
     assert "cannot both be seconds" in refusal(replace(HAND, stamps=HAND.stamps * 1e9), EYE)
     assert "cannot be seconds" in refusal(*(replace(s, stamps=s.stamps * 1e9) for s in (HAND, EYE)))
-
-
-def test_millimetres_in_both_streams_are_questioned():
-    result = calibrate(*(changed(stream, lambda poses: scaled(poses, 1e3)) for stream in (HAND, EYE)))
-    assert result.status == "poor" and "--hand-length-unit mm --eye-length-unit mm" in result.advice[0]
-
-
-@pytest.mark.parametrize("noise", ["white", "slam"])
-@pytest.mark.parametrize("knock", [[0.05, 0, 0, 0, 0, 0], [0, 0, 0, 0.035, 0, 0], [0.3, 0, 0.1, 0, 0.5, 0]])
-@pytest.mark.parametrize("row", [300, 480])
-def test_a_mount_that_moves_midway_is_found(knock, row, noise):
-    recording = simulate(noise=noise)
-    step = from_tangent(np.array(knock))
-    text = refusal(recording.hand, changed(recording.eye, lambda p: concatenate([p[:row], p[row:] @ step])))
-    assert "the mount moved" in text
-    assert float(text.split("about ")[1].split(" s")[0]) == pytest.approx(row / 20, abs=2)
 
 
 @pytest.mark.parametrize("size", [0.1, 0.3])

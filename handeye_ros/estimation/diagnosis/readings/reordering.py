@@ -15,13 +15,14 @@ from handeye_ros.estimation.initial.consensus import ROUNDING, Consensus
 from handeye_ros.estimation.initial.poses import FITS, InitialEstimate
 from handeye_ros.estimation.task import Task
 from handeye_ros.estimation.uncertainty.covariance import tolerances
+from handeye_ros.geometry import quaternion
 from handeye_ros.geometry.pose import difference, lengths
 
 _NEARLY_ALL = 0.9  # of the motions or rows; real recordings lose up to a tenth
 _MOST = 0.7  # of the motions to and from a moved row, which must fit; an outlier fits nowhere
 _CHANCE = 3.0  # over the root of the number of rows: the share by which noise can favour another pairing,
 _LEAST_GAIN = 0.1  # and the share by which lasting errors can
-_TURNS_FIT = 0.1  # the misfit of rotation alone that unrelated rows do not reach
+_TURNS_FIT = 0.1  # as a share of the usual turn: unrelated rows do not turn so alike, in any order
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +57,8 @@ def _tried(rows: Matching, task: Task) -> _Order | None:
 
 
 def _turns_fit(consensus: Consensus) -> bool:
-    angles = consensus.motions.residuals(consensus.transform, consensus.scale)[:, 1]
-    return bool(np.quantile(angles, _NEARLY_ALL) < _TURNS_FIT * consensus.motions.sizes()[:, 1].mean())
+    hand, eye = (quaternion.angle(m.rotation_xyzw) for m in (consensus.motions.hand, consensus.motions.eye))
+    return bool(np.quantile(np.abs(hand - eye), _NEARLY_ALL) < _TURNS_FIT * hand.mean())
 
 
 def reorder(initial: InitialEstimate, task: Task) -> tuple[list[str], bool]:
@@ -79,4 +80,5 @@ def reorder(initial: InitialEstimate, task: Task) -> tuple[list[str], bool]:
     if not best.reading.is_open(best.task):
         advice += wording.mistakes(best.reading, best.trial, best.task)
     harmless = (lengths(difference(found.transform, given.transform)) < tolerances(task.options) / 2).all()
-    return advice, initial.fits and best.reading.is_given(best.task) and bool(harmless)
+    stands = initial.fits and best.reading.is_given(best.task) and given.agreeing.mean() > _MOST
+    return advice, bool(stands and harmless)

@@ -63,7 +63,7 @@ def adopted(reading: Reading, task: Task) -> str:
     differences = _differences(reading, task)
     read = ", and ".join(f"the {what} {how}" for what, how, _ in differences)
     flags = " ".join(flags for *_, flags in differences)
-    return f"Read {read}: no other reading fits. To state it, pass {flags}."
+    return f"Read {read}: no reading that would change the result fits. To state it, pass {flags}."
 
 
 def mistakes(reading: Reading, trial: InitialEstimate, task: Task) -> list[str]:
