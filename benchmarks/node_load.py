@@ -1,6 +1,6 @@
-"""The node's CPU time against a bare rclpy subscriber's, on the same two 200 Hz streams.
+"""The node's CPU time against a bare rclpy subscriber's, on two pose streams or a 1 kHz IMU and poses.
 
-Run as `python -m benchmarks.node_load [SECONDS]`, on Linux. It takes that long for each message type.
+Run as `python -m benchmarks.node_load [SECONDS] [CASE ...]`, on Linux. It takes that long for each case.
 """
 
 from __future__ import annotations
@@ -11,6 +11,7 @@ import sys
 import time
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
@@ -18,16 +19,23 @@ from rclpy.node import Node
 
 from handeye_ros.node.runtime import ros_context
 from handeye_ros.simulation import simulate
+from handeye_ros.simulation.sensors import simulate_imu
 from handeye_ros.tools.isolation import isolate
 from handeye_ros.tools.playback import merged, records_of
 from handeye_ros.tools.player import Player
 
-RATE_HZ = 200
+POSE_RATE_HZ, IMU_RATE_HZ = 200, 1000
 MAX_RATIO = 2.0
-TYPES = ("nav_msgs/msg/Odometry", "geometry_msgs/msg/PoseStamped")
+ODOMETRY, POSE = "nav_msgs/msg/Odometry", "geometry_msgs/msg/PoseStamped"
+CASES = {
+    "Odometry": (ODOMETRY, ODOMETRY),
+    "PoseStamped": (POSE, POSE),
+    "Imu": ("sensor_msgs/msg/Imu", ODOMETRY),
+}
 BARE_SUBSCRIBER = """
+import sys
 import rclpy
-from {module} import {name}
+from importlib import import_module
 
 count = 0
 def receive(message):
@@ -36,8 +44,9 @@ def receive(message):
 
 rclpy.init()
 node = rclpy.create_node("bare")
-for topic in ("hand", "eye"):
-    node.create_subscription({name}, topic, receive, 2000)
+for topic, kind in zip(("hand", "eye"), sys.argv[1:]):
+    package, _, name = kind.split("/")
+    node.create_subscription(getattr(import_module(package + ".msg"), name), topic, receive, 2000)
 try:
     rclpy.spin(node)
 finally:
@@ -68,16 +77,21 @@ def next_diagnostics(node: Node) -> dict[str, str]:
     return {item.key: item.value for status in arrays[-1].status for item in status.values}
 
 
-def measure(kind: str, duration_s: float) -> bool:
+def record(name: str, duration_s: float) -> Any:
+    """The IMU is beside 20 Hz odometry."""
+    if name == "Imu":
+        return simulate_imu(rate_hz=IMU_RATE_HZ, noise="slam", duration_s=duration_s)
+    rates = {"hand_rate_hz": POSE_RATE_HZ, "eye_rate_hz": POSE_RATE_HZ}
+    return simulate(noise="slam", duration_s=duration_s, outlier_fraction=0.02, **rates)
+
+
+def measure(name: str, duration_s: float) -> bool:
     """Print one row, and say whether it meets the target."""
-    recording = simulate(
-        noise="slam", duration_s=duration_s, hand_rate_hz=RATE_HZ, eye_rate_hz=RATE_HZ, outlier_fraction=0.02
-    )
-    module, _, name = kind.replace("/", ".").rpartition(".")
+    recording, (hand, eye) = record(name, duration_s), CASES[name]
     with ros_context([]), ExitStack() as stack:
         node = Node("streams")
-        player = Player(node, {"hand": kind, "eye": kind}, clock=False)
-        bare = start(stack, "-c", BARE_SUBSCRIBER.format(module=module, name=name))
+        player = Player(node, {"hand": hand, "eye": eye}, clock=False)
+        bare = start(stack, "-c", BARE_SUBSCRIBER, hand, eye)
         calibrating = start(stack, "-m", "handeye_ros.node")
         deadline = time.monotonic() + 60
         while min(map(node.count_subscribers, ("hand", "eye"))) < 2 and time.monotonic() < deadline:
@@ -105,7 +119,7 @@ def main() -> int:
         "| Type | Sent | Bare received | Node received | Bare CPU s | Node CPU s | Ratio | Solves | Status |"
     )
     print("|---" * 9 + "|")
-    met = [measure(kind, duration_s) for kind in TYPES]
+    met = [measure(name, duration_s) for name in sys.argv[2:] or CASES]
     print(f"\nAs many messages, at a ratio of at most {MAX_RATIO:g}: {'met' if all(met) else 'missed'}.")
     return int(not all(met))
 

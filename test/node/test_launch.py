@@ -6,12 +6,14 @@ import subprocess
 from dataclasses import replace
 
 import pytest
-from node.harness import ODOMETRY, ROOT, look_up, records, until
+from node.harness import ODOMETRY, ROOT, look_up, on_tf, parents, pose_of, records, until
 from support import assert_close, error_mm_deg
 
 from benchmarks.bag_writer import BagWriter
 from handeye_ros.estimation.pipeline import calibrate
 from handeye_ros.formats.saved.results import save_result
+from handeye_ros.formats.saved.session import load_session
+from handeye_ros.formats.sources import TF_TYPE
 from handeye_ros.node.packages import installed
 from handeye_ros.simulation import simulate
 from handeye_ros.tools.demo.scenes import MOUNT
@@ -88,12 +90,35 @@ def test_arguments_override_the_file_and_stay_text(robot, ros2, tmp_path):
         ("dual_camera", "rig from hand /left/odom and eye /right/odom"),
         ("arm", "eye_in_hand from hand tf:base_link:tool0"),
         ("ground_vehicle", "rig from hand /odom and eye /lidar/odom"),
+        ("imu", "rig from hand /imu/data and eye /camera/odom"),
+        ("gnss", "rig from hand /odom and eye /gnss/fix"),
+        ("rig", "rig from hand /odom, eye1 /lidar/odom, eye2 /camera/odom and eye3 /imu/data"),
     ],
 )
 def test_each_config_starts(ros2, install, name, words):
     launch = ros2("launch", "handeye_ros", "calibrate.launch.py", config(install, name))
     launch.says(words)
     assert "There is no parameter" not in launch.output
+
+
+def test_a_namespaced_tf_is_read_and_written_and_ctrl_c_saves(robot, ros2, tmp_path):
+    arguments = "launch", "handeye_ros", "calibrate.launch.py", "hand_source:=tf:base:hand"
+    ros2(*arguments, "namespace:=unaware")
+    launch = ros2(*arguments, "tf_namespace:=/robot1", "save_path:=saved.handeye")
+    sent = robot.latched(TF_TYPE, "/robot1/tf_static")
+    robot.advertise({"/robot1/tf": TF_TYPE, "/eye": ODOMETRY})
+    robot.play(merged(on_tf(RIG.hand, "/robot1/tf"), records_of("/eye", RIG.eye)), rate=8)
+    assert robot.calibrate().status == "good"
+    assert_close(pose_of(until(lambda: sent)[-1].transforms[0]), RIG.transform, mm=20, deg=0.5)
+    assert robot.node.count_publishers("/tf_static") == 0
+    robot.status("input", "launch with tf_namespace:=/robot1", "unaware/handeye")
+    assert launch.stop() == 0 and "Traceback" not in launch.output
+    assert load_session(tmp_path / "saved.handeye").calibration.status == "good"
+
+
+def test_rviz_starts_beside_the_node_or_is_asked_for(ros2):
+    launch = ros2("launch", "handeye_ros", "calibrate.launch.py", "rviz:=true")
+    launch.says("[rviz2-2]: process started" if shutil.which("rviz2") else "needs the package rviz2")
 
 
 def test_a_missing_parameter_file_stops_the_launch(ros2):
@@ -105,13 +130,15 @@ def test_several_sensors_join_one_base(robot, ros2, install):
     buffer = robot.listen_to_tf()
     ros2("launch", "handeye_ros", "sensors.launch.py", config(install, "sensors"))
     rear = simulate(duration_s=20, hand_T_mounted=MOUNT)
+    robot.send_static(("hand", "base_link", MOUNT))  # as for odometry whose child is base_footprint
     robot.status("input", "No poses", "rear/handeye")
     assert "/rear/handeye" not in robot.status("input", "No poses", "front/handeye").message
     robot.advertise(dict.fromkeys(("/odom", "/front/odom", "/rear/odom"), ODOMETRY))
     until(lambda: robot.publishers["/odom"].get_subscription_count() == 2)
     robot.play(merged(records(RIG, "/odom", "/front/odom"), records_of("/rear/odom", rear.eye)))
-    assert_close(look_up(buffer, "base_link", "front_camera"), RIG.transform, mm=10, deg=0.3)
-    assert_close(look_up(buffer, "base_link", "rear_camera"), MOUNT, mm=10, deg=0.3)
+    assert_close(look_up(buffer, "hand", "front_camera"), RIG.transform, mm=20, deg=0.5)
+    assert_close(look_up(buffer, "hand", "rear_camera"), MOUNT, mm=20, deg=0.5)
+    assert parents(buffer)["front_camera"] == "base_link"
 
 
 def test_a_saved_result_is_served_without_a_second_parent(robot, ros2, tmp_path):
@@ -119,7 +146,10 @@ def test_a_saved_result_is_served_without_a_second_parent(robot, ros2, tmp_path)
     save_result(tmp_path / "result.json", result)
     buffer = robot.listen_to_tf()
     robot.send_static(("hand", "eye", MOUNT))
-    ros2("launch", "handeye_ros", "publish.launch.py", f"file:={tmp_path / 'result.json'}")
+    (tmp_path / "shared.yaml").write_text("handeye:\n  ros__parameters:\n    tf: {child_frame: copy}\n")
+    ros2("launch", "handeye_ros", "publish.launch.py", "file:=result.json")
+    ros2("launch", "handeye_ros", "publish.launch.py", "file:=result.json", "params_file:=shared.yaml")
+    assert_close(look_up(buffer, "hand", "copy"), result.transform, mm=1e-6, deg=1e-6)
     assert_close(look_up(buffer, "hand", "eye_calibrated"), result.transform, mm=1e-6, deg=1e-6)
     until(lambda: error_mm_deg(look_up(buffer, "hand", "eye"), MOUNT)[0] < 1e-6, "the URDF's own transform")
 

@@ -1,5 +1,7 @@
 import re
+import signal
 import sys
+import time
 
 import pytest
 
@@ -27,6 +29,26 @@ def test_the_demo_runs_the_node_and_the_rig(robot):
     assert process.wait() == 0
     assert "Reading /eye" in process.output and "Traceback" not in process.output
     assert_accurate(process.output)
+
+
+@pytest.mark.ros
+def test_the_demo_with_a_rendered_camera(robot):
+    pytest.importorskip("cv2")
+    process = robot.run(sys.executable, "-m", "handeye_ros.tools.demo", "--camera", "--duration=32")
+    assert process.wait() == 0
+    assert "sensor_msgs/msg/Image" in process.output and "Traceback" not in process.output
+    assert_accurate(process.output)
+
+
+@pytest.mark.ros
+@pytest.mark.parametrize("module", ["handeye_ros.node", "handeye_ros.tools.demo"])
+@pytest.mark.parametrize("delay_s", [0.0, 0.4, 1.5])
+def test_ctrl_c_during_the_start_gives_no_traceback(robot, module, delay_s):
+    process = robot.run(sys.executable, "-X", "importtime", "-m", module)
+    process.says("numpy")  # before that, Python itself is starting
+    time.sleep(delay_s)
+    assert process.stop() in (0, 130, -signal.SIGINT)
+    assert "Traceback" not in process.output
 
 
 def test_without_ros_the_demo_says_so_and_uses_the_library(without_rclpy, capsys):

@@ -17,6 +17,7 @@ from handeye_ros.formats.sources import TF_TYPE
 from handeye_ros.geometry.pose import difference
 from handeye_ros.node.packages import installed
 from handeye_ros.simulation import simulate
+from handeye_ros.simulation.sensors import simulate_imu
 
 RIG = simulate(duration_s=20, hand_rate_hz=30, time_offset_s=0.03)
 
@@ -83,11 +84,21 @@ def test_a_bag_may_pause_end_and_loop(robot, bag):
 
 
 @pytest.mark.ros
+def test_an_imu_is_played_and_an_invalid_name_is_left_out(robot, tmp_path):
+    writer, rig = BagWriter(), simulate_imu(rate_hz=100, duration_s=5)
+    streams = writer.imu("/hand", rig.hand), writer.poses("/eye", rig.eye), writer.poses("/3d/odom", rig.eye)
+    robot.start()
+    player = play(robot, writer.write(tmp_path / "bag", *streams), "--rate", 10)
+    assert player.wait() == 0 and "leaving out /3d/odom, since its name is not valid" in player.output
+    robot.received(len(rig.hand), len(rig.eye))
+
+
+@pytest.mark.ros
 @pytest.mark.parametrize(
     ("args", "words"),
     [
         (["{bag}", "--rate", "0"], "--rate must be a number from"),
-        (["{bag}", "--topics", "/odom"], "has no poses on /odom. It has them on /eye, /hand, /tf."),
+        (["{bag}", "--topics", "/odom"], "has no stream on /odom. It has them on /eye, /hand, /tf."),
         (["{bag}", "--hand", "/hand"], "--topics"),
         (["{poses}"], "Give one bag or two pose files"),
         (["{poses}", "{poses}"], "has no stamps"),
