@@ -8,7 +8,7 @@
       frame: base_link
     eye:
       source: /gnss/fix  # sensor_msgs/NavSatFix, or a total station's geometry_msgs/PointStamped
-      frame: gnss_antenna  # PointStamped does not name its point
+      # frame: prism  # PointStamped does not name its point
     # Level ground cannot show the antenna's height. Take it from the URDF, or measure it and give z.
     prior:
       from_tf: true
