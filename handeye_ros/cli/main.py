@@ -21,6 +21,7 @@ COMMANDS = {
     "export": "put a result into a URDF, a launch file, a command, a matrix or a camera file",
     "check": "score a saved result on a new recording",
     "board": "write a calibration board to print, as PDF or SVG",
+    "watch": "show a running node in the terminal, and take samples by key",
     "play": "publish a bag or two pose files as topics, with /clock",
 }
 _INTERRUPTED, _BROKEN_PIPE = 130, 141  # 128 and the signal's number, as in a shell
