@@ -1,14 +1,21 @@
 """Plays recordings into a Calibrator, for tests and benchmarks."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from handeye_ros.geometry import Positions, Trajectory
-from handeye_ros.geometry.pose import concatenate, displace
-from handeye_ros.simulation import simulate
+from handeye_ros.geometry import Pose, Positions, Trajectory
+from handeye_ros.geometry.pose import as_tangent, concatenate, displace, from_tangent
+from handeye_ros.simulation import MOTIONS, simulate
+from handeye_ros.simulation.corners import Scene
+from handeye_ros.simulation.sensors import MixedRecording, simulate_imu, simulate_positions
 from handeye_ros.streaming import Calibrator, StreamOptions
+from handeye_ros.vision.boards import Board
 from handeye_ros.vision.views import Views
+
+MOUNT = simulate(duration_s=1).transform
+SCENE = Scene(Board.parse("chessboard:6x4:30mm"))  # symmetric, so its corners come in either order
 
 
 def unhurried(options=None, **stream_options):
@@ -82,10 +89,28 @@ def knocked(at_s, step, **settings):
 
 def long_run(motions, duration_s, leg_s=300.0, **settings):
     """Yield the messages of one rig, leg by leg, going round the motions. Poses jump between legs."""
-    mount = simulate(duration_s=1).transform
     for leg in range(round(duration_s / leg_s)):
         rig = simulate(
-            motion=motions[leg % len(motions)], duration_s=leg_s, hand_T_mounted=mount,
+            motion=motions[leg % len(motions)], duration_s=leg_s, hand_T_mounted=MOUNT,
             start_s=1.7e9 + leg * leg_s, seed=leg, **settings,
         )  # fmt: skip
         yield messages(rig.hand, rig.eye)
+
+
+def simulate_views(motion="free", duration_s=20, rate_hz=4, hand_T_mounted=MOUNT):
+    """Simulate a camera on a hand that stays about 0.7 m from a board, and at times loses it."""
+    path, rng = MOTIONS[motion](np.random.default_rng(0), duration_s), np.random.default_rng(1)
+    hand_s, eye_s = np.arange(0, duration_s, 0.02), np.arange(0.01, duration_s, 1 / rate_hz)
+    hand, seen_from = (from_tangent(0.35 * as_tangent(path(times))) for times in (hand_s, eye_s))
+    views = SCENE.views((seen_from @ hand_T_mounted).inverse() @ MOUNT @ Pose([0, 0, 0.7], [0, 0, 0, 1]), rng)
+    views = replace(views, stamps=1.7e9 + eye_s, camera=SCENE.camera, child="camera")
+    return MixedRecording(Trajectory(1.7e9 + hand_s, hand, "base", "tool"), views, hand_T_mounted)
+
+
+KINDS = {
+    "IMU as hand": partial(simulate_imu, side="hand"),
+    "IMU as eye": partial(simulate_imu, side="eye"),
+    "point as hand": partial(simulate_positions, side="hand"),
+    "point as eye": partial(simulate_positions, side="eye"),
+    "views": simulate_views,
+}

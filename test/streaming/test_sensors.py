@@ -6,44 +6,14 @@ import numpy as np
 import pytest
 from support import assert_close
 
-from benchmarks.replay import messages, send, ticks, unhurried
+from benchmarks.replay import KINDS, MOUNT, SCENE, messages, send, simulate_views, ticks, unhurried
 from handeye_ros.errors import InputError
-from handeye_ros.estimation.options import Options
 from handeye_ros.formats.saved.session import load_session, save_session
-from handeye_ros.geometry import Pose, Trajectory
-from handeye_ros.geometry.pose import as_tangent, displace, from_tangent
-from handeye_ros.simulation import simulate
-from handeye_ros.simulation.motions import MOTIONS
-from handeye_ros.simulation.sensors import MixedRecording, simulate_imu, simulate_positions
-from handeye_ros.vision.boards import Board
-from handeye_ros.vision.camera import Camera
-from handeye_ros.vision.views import Views
+from handeye_ros.geometry import Pose
+from handeye_ros.geometry.pose import displace
+from handeye_ros.simulation.sensors import simulate_imu
 
-BOARD, CAMERA = Board.parse("chessboard:7x4:40mm"), Camera.pinhole((1280, 960), 800.0)
-MOUNT = simulate(duration_s=1).transform
 KNOCK = np.array([0.04, 0.04, 0, np.radians(3), 0, 0])
-
-
-def simulate_views(motion="free", duration_s=20, rate_hz=4, hand_T_mounted=MOUNT):
-    """A camera on a hand that stays about 0.7 m in front of a board."""
-    path, rng = MOTIONS[motion](np.random.default_rng(0), duration_s), np.random.default_rng(1)
-    base_T_board = MOUNT @ Pose([-0.12, -0.06, 0.7], [0, 0, 0, 1])
-    hand_s, eye_s = np.arange(0, duration_s, 0.02), np.arange(0.01, duration_s, 1 / rate_hz)
-    hand, seen_from = (from_tangent(0.4 * as_tangent(path(times))) for times in (hand_s, eye_s))
-    matrices = ((seen_from @ hand_T_mounted).inverse() @ base_T_board).as_matrix()
-    points = BOARD.points @ matrices[:, :3, :3].transpose(0, 2, 1) + matrices[:, None, :3, 3]
-    corners = CAMERA.project(points) + 0.2 * rng.normal(size=points[..., :2].shape)
-    views = Views(1.7e9 + eye_s, corners, BOARD, CAMERA.size, CAMERA, child="camera")
-    return MixedRecording(Trajectory(1.7e9 + hand_s, hand, "base", "tool"), views, hand_T_mounted)
-
-
-KINDS = {
-    "imu as hand": lambda **settings: simulate_imu(side="hand", **settings),
-    "imu as eye": lambda **settings: simulate_imu(side="eye", **settings),
-    "point as hand": lambda **settings: simulate_positions(side="hand", **settings),
-    "point as eye": lambda **settings: simulate_positions(side="eye", **settings),
-    "views": simulate_views,
-}
 each_kind = pytest.mark.parametrize("kind", KINDS)
 
 
@@ -127,8 +97,8 @@ def test_manual_samples_of_views_are_saved_with_the_camera_that_came_late(tmp_pa
         assert calibrator.take_sample() == stop + 1
     save_session(tmp_path / "s", calibrator.snapshot())
     views = load_session(tmp_path / "s").trajectories()[1]
-    assert (len(views), views.stamps, views.child, str(views.board)) == (8, None, "camera", str(BOARD))
-    assert views.camera.as_dict() == CAMERA.as_dict()
+    assert (len(views), views.stamps, views.child, str(views.board)) == (8, None, "camera", str(SCENE.board))
+    assert views.camera.as_dict() == SCENE.camera.as_dict()
     assert_close(calibrator.solve().transform, rig.transform, 5, 0.3)
 
 
@@ -146,7 +116,7 @@ def test_streams_that_cannot_be_calibrated_say_why():
     rig, calibrator = simulate_imu(duration_s=3), unhurried()
     send(calibrator, messages(rig.hand, rig.hand))
     assert calibrator.solve().status == "failed" and "IMU" in calibrator.status().message
-    calibrator = unhurried(Options(), sampling="manual")
+    calibrator = unhurried(sampling="manual")
     send(calibrator, messages(rig.hand, rig.eye))
     with pytest.raises(InputError, match="IMU readings are calibrated in motion"):
         calibrator.take_sample()
