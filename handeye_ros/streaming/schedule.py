@@ -24,7 +24,7 @@ _PAUSE_SHARE = 0.05  # of the buffer's length: weighing it costs time too, and a
 class Budget:
     """CPU credit. Time passes by the wall clock or by the stamps, whichever is faster, for fast playback.
 
-    Solves pay for all the work and the watch only for its own, so a long solve never holds up an alarm.
+    Solves and the watch each earn their own, so that neither can starve the other.
     """
 
     def __init__(self) -> None:
@@ -50,8 +50,7 @@ class Budget:
         try:
             yield
         finally:
-            for payer in {job, "solve"}:
-                self._credit_s[payer] -= time.thread_time() - start
+            self._credit_s[job] -= time.thread_time() - start
 
 
 def _held(buffer: Buffer, setup: str) -> list[Array]:

@@ -138,5 +138,6 @@ class Watch:
         for count, block in enumerate(reversed(self._blocks), 1):
             recent = recent.after(block)
             if count >= _BLOCKS and min(map(len, recent.rows)) >= _FEWEST_SAMPLES:
+                self._blocks = deque(list(self._blocks)[-count:], _MOST_BLOCKS)
                 return replace(current, hand=recent.hand, eye=recent.eye)
         return None
