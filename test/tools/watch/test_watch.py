@@ -63,8 +63,8 @@ def test_keys_sample_undo_solve_and_save(robot, terminal, tmp_path):
     node = robot.start({"sampling.mode": "manual", "save.path": tmp_path / "s"}, "-r", "__ns:=/arm")
     terminal.shows("WAITING  /arm/handeye")
     terminal.press("u", "There is no sample to remove.")
-    robot.advertise({"/hand": ODOMETRY, "/eye": ODOMETRY})
-    played = records(simulate(motion="stops", noise="mocap", duration_s=28))
+    robot.advertise({"/arm/hand": ODOMETRY, "/arm/eye": ODOMETRY})
+    played = records(simulate(motion="stops", noise="mocap", duration_s=28), "/arm/hand", "/arm/eye")
     for stop in range(7):
         robot.play([record for record in played if (record.received_s - 1.7e9) // 4 == stop])
         terminal.press(" ", f"Samples held: {stop + 1}.")
