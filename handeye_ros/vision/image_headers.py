@@ -1,4 +1,4 @@
-"""The size that an image file states, read before any memory is given to its pixels."""
+"""What an image file states of its size and orientation, read before any memory is given to its pixels."""
 
 from __future__ import annotations
 
@@ -8,7 +8,9 @@ import struct
 from handeye_ros.errors import InputError
 
 _JPEG_FRAMES = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}  # the others in this range are tables
-_TIFF_WIDTH, _TIFF_HEIGHT, _TIFF_SHORT = 256, 257, 3
+_TIFF_ORDERS = {b"II*\0": "<", b"MM\0*": ">"}
+_TIFF_WIDTH, _TIFF_HEIGHT, _TIFF_ORIENTATION = 256, 257, 274  # tags
+_TIFF_SHORT, _TIFF_UPRIGHT = 3, 1  # a type, and an orientation
 _PNM = re.compile(rb"P[1-6](?:\s|#[^\n]*\n)+(\d{1,9})(?:\s|#[^\n]*\n)+(\d{1,9})\s")
 _CUT_SHORT = "The image is damaged: its data ends early."
 
@@ -25,8 +27,9 @@ def stated_size(data: bytes) -> tuple[int, int]:
         if data.startswith(b"BM"):
             width, height = struct.unpack_from("<HH" if data[14] == 12 else "<ii", data, 18)
             return width, abs(height)  # negative when the rows run downwards
-        if data[:4] in (b"II*\0", b"MM\0*"):
-            return _tiff(data, "<" if data.startswith(b"II") else ">")
+        if data[:4] in _TIFF_ORDERS:
+            fields = _tiff_fields(data)
+            return _tiff_value(data, *fields[_TIFF_WIDTH]), _tiff_value(data, *fields[_TIFF_HEIGHT])
         if data.startswith(b"RIFF") and data[8:12] == b"WEBP":
             return _webp(data)
     except (struct.error, IndexError, KeyError):
@@ -34,6 +37,14 @@ def stated_size(data: bytes) -> tuple[int, int]:
     if match := _PNM.match(data[:4096]):
         return int(match[1]), int(match[2])
     raise InputError("The image is damaged, or is not PNG, JPEG, BMP, TIFF, WebP or PNM.")
+
+
+def unturned(data: bytes) -> bytes:
+    """Clear a TIFF's orientation. OpenCV obeys it even when told to ignore that of other formats."""
+    if data[:4] not in _TIFF_ORDERS or not (field := _tiff_fields(data).get(_TIFF_ORIENTATION)):
+        return data
+    upright = struct.pack(field[0], _TIFF_UPRIGHT)
+    return data[: field[1]] + upright + data[field[1] + len(upright) :]
 
 
 def _jpeg(data: bytes) -> tuple[int, int]:
@@ -47,14 +58,20 @@ def _jpeg(data: bytes) -> tuple[int, int]:
     return width, height
 
 
-def _tiff(data: bytes, order: str) -> tuple[int, int]:
+def _tiff_fields(data: bytes) -> dict[int, tuple[str, int]]:
+    """Return the format and the offset of each tag's value, in the first image."""
+    order = _TIFF_ORDERS[data[:4]]
+    fields: dict[int, tuple[str, int]] = {}
     (start,) = struct.unpack_from(order + "I", data, 4)
-    values = {}
     for entry in range(struct.unpack_from(order + "H", data, start)[0]):
         at = start + 2 + 12 * entry
-        tag, kind = struct.unpack_from(order + "HH", data, at)
-        (values[tag],) = struct.unpack_from(order + ("H" if kind == _TIFF_SHORT else "I"), data, at + 8)
-    return values[_TIFF_WIDTH], values[_TIFF_HEIGHT]
+        tag, kind, _, _ = struct.unpack_from(order + "HHII", data, at)
+        fields.setdefault(tag, (order + ("H" if kind == _TIFF_SHORT else "I"), at + 8))
+    return fields
+
+
+def _tiff_value(data: bytes, layout: str, at: int) -> int:
+    return int(struct.unpack_from(layout, data, at)[0])
 
 
 def _webp(data: bytes) -> tuple[int, int]:

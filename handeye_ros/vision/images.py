@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from handeye_ros.errors import InputError
 from handeye_ros.geometry import Array
 from handeye_ros.vision import opencv
-from handeye_ros.vision.image_headers import stated_size
+from handeye_ros.vision.image_headers import stated_size, unturned
 
 Image = NDArray[np.uint8]
 
@@ -90,7 +90,7 @@ def _decode(data: bytes) -> Image:
     cv2 = opencv.load()
     flags = cv2.IMREAD_GRAYSCALE | cv2.IMREAD_ANYDEPTH | cv2.IMREAD_IGNORE_ORIENTATION
     try:
-        pixels = cv2.imdecode(np.frombuffer(data, np.uint8), flags)
+        pixels = cv2.imdecode(np.frombuffer(unturned(data), np.uint8), flags)
     except cv2.error:
         pixels = None
     if pixels is None:

@@ -37,7 +37,9 @@ def test_pixel_centres_are_whole_numbers():
     np.testing.assert_allclose(corners[[0, -1]], [[59.5, 59.5], [179.5, 149.5]], atol=0.02)
 
 
-@pytest.mark.parametrize("spec", ["chessboard:9x6:25mm", "acircles:4x11:35mm", "charuco:7x5:30mm:22mm"])
+@pytest.mark.parametrize(
+    "spec", ["chessboard:9x6:25mm", "acircles:4x11:35mm", "charuco:7x5:30mm:22mm", SPECS[5]]
+)
 def test_a_large_image_is_measured_at_its_full_size(spec):
     grey, pixels = view(spec, noise=0)
     corners, board = detect(spec, cv2.resize(grey, None, fx=5, fy=5, interpolation=cv2.INTER_CUBIC))
@@ -117,6 +119,40 @@ def test_a_covered_point_is_left_out_and_moves_no_other(spec):
 def test_another_board_is_refused_and_described(given, printed, instead):
     grey, detector = view(printed)[0], Detector(given)
     assert detector.detect(grey) is None and instead in detector.reason(grey)
+
+
+@pytest.mark.parametrize(
+    ("printed", "part", "rows"),
+    [
+        (SPECS[0], "chessboard:9x5:25mm", 45),
+        (SPECS[2], "circles:7x4:30mm", 28),
+        (SPECS[3], "acircles:4x10:35mm", 40),
+    ],
+)
+def test_a_grid_that_goes_on_is_not_the_board(printed, part, rows):
+    from handeye_ros.vision.detectors.surroundings import continues
+
+    grey, pixels = view(printed)
+    assert continues(grey, Board.parse(part), pixels[:rows]) and not continues(
+        grey, Board.parse(printed), pixels
+    )
+
+
+@pytest.mark.parametrize("spec", SPECS)
+def test_a_dark_board_is_found_beside_a_lamp(spec):
+    grey, pixels = view(spec, centre=(0, 0, 0.38), noise=10.0)
+    grey = grey // 16 + 4
+    grey[:20, :20] = 255
+    corners, board = detect(spec, grey)
+    error = errors(board, corners, pixels)
+    assert len(error) > 0.9 * len(pixels) and np.abs(error).max() < 0.5
+
+
+def test_corners_too_small_to_resolve_are_left_out():
+    grey, pixels = view("aprilgrid:5x12:32mm:9.6mm", turn=(1.1, 0, 0), centre=(0, 0, 0.55), blur_px=1.0)
+    corners, board = detect("aprilgrid:5x12:32mm:9.6mm", grey)
+    error = errors(board, corners, pixels)
+    assert 40 < len(error) < len(pixels) and np.abs(error).max() < 0.6
 
 
 @pytest.mark.parametrize("spec", ["chessboard:4x3:1m", "circles:4x3:1m", *SPECS[4:]])

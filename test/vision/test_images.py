@@ -78,6 +78,15 @@ def test_exif_does_not_turn_an_image():
     assert as_grey(compressed(data)).shape == (30, 52)
 
 
+@pytest.mark.parametrize("orientation", [3, 6])
+def test_nor_does_the_orientation_of_a_tiff(orientation):
+    tags = {256: 52, 257: 30, 258: 8, 259: 1, 262: 1, 273: 8, 274: orientation, 278: 30, 279: RAMP.size}
+    entries = b"".join(struct.pack(">HHIHH", tag, 3, 1, value, 0) for tag, value in tags.items())
+    start = b"MM\0*" + struct.pack(">I", 8 + RAMP.size) + RAMP.tobytes()
+    data = start + struct.pack(">H", len(tags)) + entries + bytes(4)
+    np.testing.assert_array_equal(as_grey(compressed(data)), RAMP)
+
+
 def test_a_huge_image_is_refused_before_it_is_decoded(monkeypatch):
     monkeypatch.setattr(cv2, "imdecode", lambda *_: pytest.fail("decoded"))
     data = encoded(".png")

@@ -13,6 +13,7 @@ from handeye_ros.vision.boards import Board, grid
 from handeye_ros.vision.detectors import homography, lattice, subpixel
 from handeye_ros.vision.detectors.findings import Finding, Level
 from handeye_ros.vision.detectors.lattice import Lattice
+from handeye_ros.vision.detectors.surroundings import continues
 from handeye_ros.vision.images import Image
 
 BLUR_PX = 1.3  # with the ring, suits squares from 6 pixels up
@@ -32,7 +33,8 @@ def search(level: Level, grey: Image, board: Board) -> Iterator[Finding]:
         found = _measure(grey, found)
         if (rows := lattice.place(found, board)) is not None:
             corners = np.where(rows[:, None] >= 0, found.pixels[rows], np.nan)
-            yield Finding.of_board(board, _dark_first(grey, board, corners))
+            if not continues(grey, board, corners):
+                yield Finding.of_board(board, _dark_first(grey, board, corners))
         elif size := lattice.dimensions(found):
             words = f"a chessboard of {size[0]}x{size[1]} inner corners ({size[0] + 1}x{size[1] + 1} squares)"
             yield Finding(words, len(found.cells))

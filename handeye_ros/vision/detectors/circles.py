@@ -13,6 +13,7 @@ from handeye_ros.geometry.arrays import norm
 from handeye_ros.vision.boards import Board
 from handeye_ros.vision.detectors import homography, lattice, subpixel
 from handeye_ros.vision.detectors.findings import Finding, Level, darker
+from handeye_ros.vision.detectors.surroundings import continues
 from handeye_ros.vision.images import Image
 
 LOCAL_WINDOW = 1 / 12  # of the image's longer side: wider than a circle that needs a local threshold
@@ -39,7 +40,7 @@ def search(level: Level, grey: Image, board: Board) -> Iterator[Finding]:
                 continue
             areas = blobs[norm(found.pixels[rows, None] / level.scale - blobs[:, :2]).argmin(axis=1), 2]
             centres = _measure(grey, board, rows >= 0, found.pixels[rows], areas * level.scale**2, dark)
-            if np.isfinite(centres[:, 0]).mean() >= lattice.MIN_SHARE:
+            if np.isfinite(centres[:, 0]).mean() >= lattice.MIN_SHARE and not continues(grey, board, centres):
                 yield Finding.of_board(board, centres)
     if too_few:
         for found in lattice.lattices(max(too_few, key=len)[:, :2]):

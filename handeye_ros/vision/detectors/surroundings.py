@@ -1,0 +1,36 @@
+"""Whether a grid of the board's size is the whole pattern, or a part of a larger one."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from handeye_ros.geometry import Array
+from handeye_ros.geometry.arrays import norm
+from handeye_ros.vision.boards import Board, grid
+from handeye_ros.vision.detectors import homography, subpixel
+from handeye_ros.vision.images import Image
+
+PATCH = (grid(9, 9) - 4) / 12  # samples about a point, in cells: a third of one each way, short of the next
+MIN_LIKENESS = 0.85  # correlation with the board's own points; a corner of its rim reaches 0.6
+MIN_BEYOND = 3  # points; one or two may be other things
+_STEPS = np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
+_STAGGERED_STEPS = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]]) / 2
+
+
+def continues(grey: Image, board: Board, corners: Array) -> bool:
+    """Tell whether the places next to the board look like its points, along half of a side or more.
+
+    A level of the pyramid may show only some rows of a larger board, and they differ from view to view.
+    """
+    cells, seen = np.round(board.points[:, :2] / board.size, 1), np.isfinite(corners[:, 0])
+    reached = cells[:, None] + (_STAGGERED_STEPS if board.kind == "acircles" else _STEPS)
+    beyond = np.setdiff1d(reached @ [1, 1j], cells @ [1, 1j])
+    places = np.vstack([np.column_stack([beyond.real, beyond.imag]), cells[seen]])
+    maps = homography.fit_local(cells[seen], corners[seen], places)
+    patches = subpixel.sample(grey, homography.apply(maps, PATCH))
+    patches -= patches.mean(axis=1, keepdims=True)
+    patches /= norm(patches)[:, None] + 1e-6
+    outside, own = patches[: len(beyond)], patches[len(beyond) :]
+    typical = np.sign(own @ own[0]) @ own  # a chessboard's corners alternate in sign
+    alike = np.abs(outside @ typical) > MIN_LIKENESS * norm(typical)
+    return bool(alike.sum() >= max(MIN_BEYOND, min(board.cols, board.rows) / 2))
