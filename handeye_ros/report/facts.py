@@ -19,7 +19,7 @@ _BRIEF_RUNS = 2  # of images named for one reason
 _SOURCES = {
     "estimated": "estimated",
     "given": "refined from the given one",
-    "contradicted": "estimated, as the images contradict the given one",
+    "contradicted": "estimated; the given one does not fit",
 }
 
 

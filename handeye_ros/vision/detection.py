@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -188,6 +189,7 @@ def _why_none(rows: list[_Row], examples: list[Image], board: Board) -> str:
         return (
             f"{start}, and no other pattern was found. It must be sharp, evenly lit and large in the image."
         )
-    return f"{start}: {instead}." + " Give a chessboard's inner corners, but ChArUco's squares." * (
-        "chess" in instead
-    )
+    counts = f"({board.cols}x{board.rows}|{board.rows}x{board.cols})"
+    if re.search(rf"\b{counts} {'inner' if board.kind == 'charuco' else 'squares'}", instead):
+        return f"{start}: {instead}. Count a chessboard's inner corners, but a ChArUco board's squares."
+    return f"{start}: {instead}."

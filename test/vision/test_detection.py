@@ -76,6 +76,7 @@ def test_a_long_stream_is_read_as_needed_and_keeps_few_thumbnails(monkeypatch):
         (["/no/a.png", "/no/b.png"], SPECS[0], "None of the 2 images can be read. a.png: the file cannot"),
         ([BLANK], SPECS[0], "no other pattern was found"),
         ([BLANK, SPECS[0]], "chessboard:10x7:25mm", "none of the 2 images: found a chessboard of 9x6 inner"),
+        ([SPECS[1]], "charuco:4x6:30mm:22mm", "instead. Count a chessboard's inner corners, but a ChArUco"),
         ([SPECS[3]], SPECS[0], r"found a grid of circles \(acircles:4x11\)"),
         ([SPECS[1]], SPECS[2], r"17 markers of DICT_5X5_50 .* \(7x5 squares\)"),
     ],

@@ -112,6 +112,7 @@ def test_a_covered_point_is_left_out_and_moves_no_other(spec):
         ("circles:9x6:25mm", SPECS[0], "9x6 inner corners"),
         ("marker:25mm", SPECS[0], "9x6 inner corners"),
         ("charuco:9x6:30mm:22mm", SPECS[1], "(7x5 squares)"),
+        ("charuco:6x4:30mm:22mm", SPECS[1], "(7x5 squares)"),
         ("charuco:7x5:30mm:22mm:4X4_50", SPECS[1], "17 markers of DICT_5X5_50"),
         ("marker:120mm:36h11:5", SPECS[5], "marker 0 of DICT_APRILTAG_36h11"),
     ],

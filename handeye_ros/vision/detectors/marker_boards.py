@@ -19,6 +19,7 @@ from handeye_ros.vision.images import Image
 
 NEIGHBOUR_CELLS = 2.3  # markers this close check each other's place
 PLACE_TOLERANCE = 0.3  # of their distance; a wrong layout is off by a whole cell
+MIN_AGREEMENT = 0.8  # of all pairs of neighbours, which leaves room for a misread marker
 CORNER_TOLERANCE = 0.2  # of a cell, between a corner and where the markers and other corners put it
 REACH_CELLS = 1.6  # from what is known to the next corners tried: one ring
 MIN_GUIDING_CORNERS = 8  # then they place the others better than outlines from a coarse level do
@@ -65,15 +66,20 @@ def _layouts(board: Board, lowest_id: int) -> Iterator[tuple[Board, Array]]:
 
 
 def _confirm(places: Array, outlines: Array) -> tuple[Mask, int]:
-    """Return which markers lie where most of their neighbours expect them, and by how many votes in all."""
+    """Return which markers lie where most of their neighbours expect them, and by how many votes in all.
+
+    None does where too many disagree: a layout with another count of columns still fits row by row.
+    """
     centres, pixels = places.mean(axis=1), outlines.mean(axis=1)
     to_cells = np.linalg.pinv(outlines - pixels[:, None]) @ (places - centres[:, None])
     expected = centres - centres[:, None]
     distances = norm(expected)
     near = (distances > 0) & (distances < NEIGHBOUR_CELLS)
-    agree = norm((pixels - pixels[:, None]) @ to_cells - expected) < PLACE_TOLERANCE * distances
+    steps = (pixels - pixels[:, None]) @ to_cells
+    steps = (steps - steps.swapaxes(0, 1)) / 2  # as seen from both ends, which cancels perspective
+    agree = norm(steps - expected) < PLACE_TOLERANCE * distances
     votes = (near * np.where(agree, 1, -1)).sum(axis=0)
-    return votes > 0, int(votes.sum())
+    return (votes > 0) & (agree[near].sum() >= MIN_AGREEMENT * near.sum()), int(votes.sum())
 
 
 def _grids(grey: Image, board: Board, seen: Markers) -> Iterator[Finding]:

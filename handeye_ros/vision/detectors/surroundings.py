@@ -12,18 +12,19 @@ from handeye_ros.vision.images import Image
 
 PATCH = (grid(9, 9) - 4) / 12  # samples about a point, in cells: a third of one each way, short of the next
 MIN_LIKENESS = 0.85  # correlation with the board's own points; a corner of its rim reaches 0.6
-MIN_BEYOND = 3  # points; one or two may be other things
+MIN_BEYOND = 3  # points, or half of a side if that is more; fewer may be other things
 _STEPS = np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
 _STAGGERED_STEPS = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]]) / 2
 
 
 def continues(grey: Image, board: Board, corners: Array) -> bool:
-    """Tell whether the places next to the board look like its points, along half of a side or more.
+    """Tell whether places next to the board, or between its points, look like those points.
 
-    A level of the pyramid may show only some rows of a larger board, and they differ from view to view.
+    A level of the pyramid may show only some points of a larger board, and others in each view.
     """
     cells, seen = np.round(board.points[:, :2] / board.size, 1), np.isfinite(corners[:, 0])
-    reached = cells[:, None] + (_STAGGERED_STEPS if board.kind == "acircles" else _STEPS)
+    steps = _STAGGERED_STEPS if board.kind == "acircles" else _STEPS
+    reached = cells[:, None] + np.vstack([steps, steps / 2])
     beyond = np.setdiff1d(reached @ [1, 1j], cells @ [1, 1j])
     places = np.vstack([np.column_stack([beyond.real, beyond.imag]), cells[seen]])
     maps = homography.fit_local(cells[seen], corners[seen], places)
