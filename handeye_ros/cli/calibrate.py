@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 import argparse
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from handeye_ros.cli import inputs
 from handeye_ros.cli.console import UNUSABLE, USABLE, tell
@@ -15,7 +12,7 @@ from handeye_ros.cli.outputs import check_outputs
 from handeye_ros.cli.sensor_flags import Repeatable, for_sensors
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Options
-from handeye_ros.geometry import quaternion
+from handeye_ros.geometry import Positions
 
 
 def add_parser(subparsers: Any) -> None:
@@ -75,7 +72,7 @@ def run(args: argparse.Namespace) -> int:
 def _calibrate(recording: inputs.Recording, args: argparse.Namespace) -> Any:
     hand, eyes, options, names = recording
     options = [
-        _with_described_prior(one, own, hand, eye) if hasattr(own, "prior_urdf") else one
+        _with_described_prior(one, own.prior_urdf, hand, eye) if hasattr(own, "prior_urdf") else one
         for one, own, eye in zip(options, for_sensors(args, len(eyes)), eyes, strict=True)
     ]
     if len(eyes) > 1:
@@ -88,16 +85,15 @@ def _calibrate(recording: inputs.Recording, args: argparse.Namespace) -> Any:
     return calibrate(hand, eyes[0], options[0], plots=bool(args.report))
 
 
-def _with_described_prior(options: Options, args: argparse.Namespace, hand: Any, eye: Any) -> Options:
+def _with_described_prior(options: Options, description: Path, hand: Any, eye: Any) -> Options:
     from handeye_ros.estimation.setups import Frames
-    from handeye_ros.estimation.uncertainty.prior import PRIOR_FIELDS
+    from handeye_ros.estimation.uncertainty.nominal import with_prior
     from handeye_ros.formats.saved.urdf import read_pose
 
     frames = Frames.of(hand, eye, options)
     try:
-        pose = read_pose(args.prior_urdf, frames.parent, frames.child)
+        nominal = read_pose(description, frames.parent, frames.child)
     except InputError as error:
         raise InputError(f"{error} Name the two links with --hand-frame and --eye-frame.") from None
-    values = [*pose.translation.tolist(), *np.degrees(quaternion.as_rpy(pose.rotation_xyzw)).tolist()]
-    prior = dict(zip(PRIOR_FIELDS, values, strict=True))
-    return replace(options, **{name: value for name, value in prior.items() if not hasattr(args, name)})
+    point = "child" if isinstance(eye, Positions) else "parent" if isinstance(hand, Positions) else None
+    return with_prior(options, nominal, point)

@@ -23,7 +23,8 @@ class Notation:
     """How a file's numbers were read, so that other readings of them can be weighed.
 
     `convention` is `xyzw`, `wxyz`, `matrix` or one of `ANGLE_CONVENTIONS`, for which `angles` holds the
-    `(N, 3)` numbers as written. `assumed` names the fields that neither the file nor its user settled.
+    `(N, 3)` numbers as written. `assumed` names the fields that neither the file nor its user settled,
+    and has `order` if nothing says whether the position or the angles come first.
     """
 
     convention: str = "xyzw"

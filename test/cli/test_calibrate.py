@@ -138,7 +138,7 @@ def test_an_open_choice_lists_the_streams(handeye, names, words, cause):
     [
         ("run_hand.txt absent.txt", "Cannot read absent.txt"),
         ("run_hand.txt", "For pose files, give two"),
-        (".", "holds several poses. Give that file itself"),
+        ("run*.txt still_eye.txt", "several poses: 'run eye', 'run hand'"),
         ("run_hand.txt still_eye.txt", "--eye-times FILE"),
         ("still_hand.txt few_eye.txt", "has 12 and few_eye.txt has 5"),
         ("run_hand.txt run_eye.txt --eye-columns x,y,z", "--eye-columns t,x,y,z,roll"),

@@ -97,6 +97,25 @@ def test_a_pendant_needs_no_flags_and_a_flag_wins(arm, handeye, save, order, fla
     assert handeye("calibrate", *files, "--setup", "eye_in_hand", "--hand-angles", "fixed-xyz").code == 1
 
 
+@pytest.mark.parametrize("both", [False, True])
+def test_six_bare_numbers_may_have_the_angles_first(arm, save, both):
+    hand, eye = save(ARM)
+    for path, matrices in ((eye, EYE), (hand, HAND))[: 1 + both]:
+        write(
+            path, lines(slots(6), Rotation.from_matrix(matrices[:, :3, :3]).as_rotvec(), matrices[:, :3, 3])
+        )
+    assert f"exchanged in the {'hand and the ' * both}eye" in arm(hand, eye)
+
+
+def test_a_folder_of_whole_arrays(arm):
+    write("data/notes.txt", "Taken on 4 March.")
+    for name, matrices in (("gripper", HAND), ("target", EYE)):
+        np.save(f"data/R_{name}.npy", matrices[:, :3, :3])
+        np.savetxt(f"data/t_{name}.txt", matrices[:, :3, 3])
+    arm("data")
+    arm("data/*gripper*", "data/*target*")
+
+
 def test_an_imu_file_with_flags(handeye, save):
     rig = simulate_imu(duration_s=20, rate_hz=100)
     imu = rig.hand

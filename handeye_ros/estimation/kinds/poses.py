@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from handeye_ros.estimation.diagnosis.poses import Interpreted, diagnose, explain_misfit, require_motion
-from handeye_ros.estimation.diagnosis.readings.choice import choose_reading
+from handeye_ros.estimation.diagnosis.readings.order import choose_order_and_reading
 from handeye_ros.estimation.guidance.next_pose import Stations
 from handeye_ros.estimation.initial.consensus import typical
 from handeye_ros.estimation.initial.motions import PLACES_IF_PICKED, PLACES_TO_VERIFY, count_places
@@ -45,7 +45,7 @@ def pair(task: Task) -> Streams:
 def initialise(streams: Streams, task: Task) -> Interpreted:
     options = task.options
     initial = initial_estimate(streams, options, task.offset_hint_s)
-    choice = choose_reading(initial, task)
+    choice = choose_order_and_reading(initial, task)
     if choice.task is not task:
         adopted = replace(choice.task, rejected=Counter())
         initial = initial_estimate(pair(adopted), options, task.offset_hint_s)

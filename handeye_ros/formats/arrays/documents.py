@@ -1,4 +1,4 @@
-"""JSON, YAML, XML and labelled numbers as trees of dicts, lists and text. No tag is acted on."""
+"""JSON, YAML and XML as trees of dicts, lists and text. No tag is acted on."""
 
 from __future__ import annotations
 
@@ -11,15 +11,11 @@ from typing import Any
 from xml.etree import ElementTree
 
 from handeye_ros.errors import InputError
-from handeye_ros.formats.tables.cells import NUMBER, as_python, is_comment
-from handeye_ros.formats.tables.columns.names import read_name, unit_of
 from handeye_ros.formats.text import (
     MAX_DEPTH,
-    MAX_DOCUMENT_BYTES,
     is_document,
     log,
     read_head,
-    read_lines,
     read_text,
 )
 
@@ -27,10 +23,6 @@ MAX_VALUES = 3_000_000  # with YAML's aliases expanded; a document of the larges
 SUFFIXES = (".json", ".jsonl", ".yaml", ".yml", ".xml")
 
 _START = re.compile(r"<[?!\w]|\[\s*[\[{]|[\w./]+: *\n +[\w-]")
-_LABELLED = re.compile(
-    rf"(?<![\w.])(?P<label>[A-Za-z]\w{{0,40}}(?: [A-Za-z]\w{{0,40}})?(?: ?\([a-z]+\))?)(?!\w|\[\d+\])"
-    rf"[\s:=[(]+(?P<numbers>{NUMBER}(?:[\s,;[\]()]+{NUMBER})*)(?: *(?P<unit>mm|cm|m|deg|rad)\b)?"
-)
 
 
 def may_be_document(path: Path) -> bool:
@@ -139,24 +131,3 @@ def _element(element: ElementTree.Element, depth: int) -> Any:
     for child in element:
         children[child.tag].append(_element(child, depth + 1))
     return element.attrib | {tag: items if len(items) > 1 else items[0] for tag, items in children.items()}
-
-
-def load_labelled(path: Path) -> list[dict[str, str]]:
-    """Read numbers that each follow their name, as in `{X 533.4, Y -53.1, ...}` or `tvec: [0.1 0.2 0.5]`.
-
-    A name that comes again starts the next record. Only records with the numbers of a pose are kept.
-    """
-    if path.stat().st_size > MAX_DOCUMENT_BYTES:
-        return []
-    records: list[dict[str, str]] = [{}]
-    for found in _LABELLED.finditer("".join(line for line in read_lines(path) if not is_comment(line))):
-        label, numbers = found["label"], list(map(as_python, re.findall(NUMBER, found["numbers"])))
-        is_part = len(numbers) in (3, 4, 6, 7, 9, 12, 16) or (
-            len(numbers) == 1 and (read_name(label).role or len(label) == 1)
-        )
-        if is_part and not unit_of(label):
-            key = f"{label} [{found['unit']}]" if found["unit"] else label
-            if key in records[-1]:
-                records.append({})
-            records[-1][key] = " ".join(numbers)
-    return [record for record in records if len(record) > 1 and len(" ".join(record.values()).split()) >= 6]

@@ -4,34 +4,24 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
 from os.path import commonpath
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from handeye_ros.errors import InputError
 from handeye_ros.formats.arrays.binary import is_binary, load_binary
 from handeye_ros.formats.arrays.columns import stream_names
-from handeye_ros.formats.arrays.documents import SUFFIXES, load_document, load_labelled, may_be_document
+from handeye_ros.formats.arrays.documents import SUFFIXES, load_document, may_be_document
 from handeye_ros.formats.arrays.fields import Field, Step, find_fields
+from handeye_ros.formats.arrays.texts import load_columns, load_labelled, load_pose
 from handeye_ros.formats.folders import MAX_FILES, file_numbers, is_many, list_files, numbering
-from handeye_ros.formats.layout import NO_TIMES, Layout
-from handeye_ros.formats.tables.cells import is_number
-from handeye_ros.formats.tables.columns.choice import find_columns
-from handeye_ros.formats.tables.columns.header import read_header
 from handeye_ros.formats.tables.lines import read_table
-from handeye_ros.formats.tables.table import Table
 from handeye_ros.formats.text import log
-from handeye_ros.geometry.arrays import norm
-from handeye_ros.geometry.validity import LARGEST
 
 POSE_SUFFIXES = (*SUFFIXES, ".npy", ".npz", ".mat", ".txt", ".csv", ".tsv", ".dat", ".pose", "")
-_MOST_ROWS = 17  # of one pose: a stamp and a matrix, one number to a line
 _ROWS_OF_A_POSE = (4, 6, 7)  # in a file with a matrix or a vector to each column
 _WIDEST_ROW = 9  # numbers; a few rows that are no longer are a short table, not poses side by side
-_AT_REST = 0.01  # of a pose's own numbers: above a tracker's jitter, and far below a move to another pose
+_MOST_ARRAYS = 8  # files: a rotation and a translation for each stream, and some settings
 
 
 def load_fields(path: Path, source: str = "") -> list[Field] | None:
@@ -100,7 +90,9 @@ def _of_folder(path: Path, source: str) -> list[Field]:
         by_series.setdefault(series.removesuffix(named[name].suffix), {})[number] = named[name]
     # Names that hold a date have digits too, but give a series to nearly every file.
     if sum(map(len, by_series.values())) <= max(len(files) / 2, 2 * len(by_series)):
-        return [replace(found, numbers=range(len(files))) for found in _of_series("", dict(enumerate(files)))]
+        return _side_by_side(path, named) or [
+            replace(found, numbers=range(len(files))) for found in _of_series("", dict(enumerate(files)))
+        ]
     if others := [name for name in named if name not in numbered]:
         log.warning(f"{path}: left out, for not being numbered like the rest: {', '.join(others[:5])}.")
     chosen = [series for series in by_series if source and source.lower() in series.lower()]
@@ -111,50 +103,26 @@ def _of_folder(path: Path, source: str) -> list[Field]:
     ]
 
 
+def _side_by_side(path: Path, named: dict[str, Path]) -> list[Field]:
+    """Read a few files that each hold all the samples, as `R.npy` and `t.npy` do, like the keys of one."""
+    if len(named) > _MOST_ARRAYS:
+        return []
+    tree = {}
+    for name, file in named.items():
+        with suppress(InputError):  # a note beside the data
+            found = _load(file)
+            tree[name.removesuffix(file.suffix)] = load_columns(file) if found is None else found
+    fields = _fields(path, tree)
+    whole = [field for field in fields if len(field.numbers) > len(named)]
+    return fields if stream_names(whole) else []
+
+
 def _of_series(name: str, files: dict[int, Path]) -> list[Field]:
     numbers = sorted(files)
     fields: dict[str, Field] = {}
     for number, file in files.items():
         tree = _load(file)
-        tree = _of_text(file) if tree is None else tree
+        tree = load_pose(file) if tree is None else tree
         for found in _fields(file, tree, Step(name, name, number, numbers)):
             fields.setdefault(found.name, found).values.update(found.values)
     return list(fields.values())
-
-
-def _of_text(path: Path) -> Any:
-    """Read one pose: labelled numbers, a row under a header, or bare numbers on any number of lines."""
-    if len(records := load_labelled(path)) == 1:
-        return records[0]
-    table = read_table(path)
-    if header := read_header(table, Layout()):
-        row = table.sample[0] if len(table.sample) == 1 else _row_at_rest(table)
-        return {name.text: cell for name, cell in zip(header[1], row, strict=False)}
-    rows = [cells for _, cells, _ in islice(table.rows, 2 * _MOST_ROWS + 1)]
-    numbers = table.numbers([cell for cells in rows for cell in cells if is_number(cell)])
-    if len(numbers) > 2 * _MOST_ROWS:
-        raise _several_poses(path)
-    return numbers
-
-
-def _row_at_rest(table: Table) -> list[str]:
-    """Return the most typical row of a tracker's short recording of one pose."""
-    columns = find_columns(table, Layout(times=NO_TIMES))[1]
-    values = table.values([columns.index[role] for role in columns.roles])
-    seen = np.flatnonzero((np.abs(values) < LARGEST).all(axis=1))
-    if not len(seen):
-        return table.sample[0]
-    middle = np.median(values[seen], axis=0)
-    offsets = sum(
-        norm(values[seen, part] - middle[part]) / max(norm(middle[part]), 1.0)
-        for part in (slice(3), slice(3, None))
-    )
-    if np.quantile(offsets, 0.75) > _AT_REST:
-        raise _several_poses(table.path)
-    return table.sample[seen[np.argmin(offsets)]]
-
-
-def _several_poses(path: Path) -> InputError:
-    return InputError(
-        f"{path} holds several poses. Give that file itself, or a folder with one file for each."
-    )

@@ -102,7 +102,11 @@ def _from_angles(angles: Array, path: Path, columns: Columns, layout: Layout) ->
     if backwards:  # the same turns, listed as the file lists them
         kind, _, axes = convention.replace("rotvec", "fixed-xyz").partition("-")
         angles, convention = angles[:, ::-1], f"{'moving' if kind == 'fixed' else 'fixed'}-{axes[::-1]}"
-    open_fields = {"convention": not (named or layout.angles), "angle_unit": not stated[0]}
+    open_fields = {
+        "convention": not (named or layout.angles),
+        "angle_unit": not stated[0],
+        "order": bool(columns["x"].guess),
+    }
     convention = layout.angles or convention
     if open_fields["convention"]:
         log.warning(

@@ -72,7 +72,7 @@ class Name(NamedTuple):
     """`role` is empty for a column of no use. Among columns with one role, the lowest `rank` is taken.
 
     `stream` is what is left of `text` to say whose column it is. `guess` is the likeliest convention of a
-    rotation whose name leaves that open.
+    rotation whose name leaves that open; a position that was found by its place alone has `order`.
     """
 
     text: str = ""

@@ -121,9 +121,9 @@ def names_from_shape(table: Table, layout: Layout) -> list[Name]:
 
 
 def name_of_role(role: str) -> Name:
-    """Four numbers make a unit quaternion in any order, so without names the order is a guess."""
+    """Without names, the order of a quaternion's numbers is a guess, and so is the place of the position."""
     name = read_name(role) if role[0] not in "ga" else read_inertial(role)
-    return name._replace(guess="xyzw") if role[0] == "q" else name
+    return name._replace(guess="xyzw" if role[0] == "q" else "order" if role == "x" else "")
 
 
 def _is_text(cells: list[str]) -> bool:
