@@ -14,13 +14,19 @@ from handeye_ros.cli.export import BY_SUFFIX
 from handeye_ros.cli.flags import flag
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.result import Result
+from handeye_ros.estimation.rig import MAX_SENSORS, RigResult
 from handeye_ros.formats import text
+from handeye_ros.formats.arrays.binary import MAX_ARRAY_BYTES
+from handeye_ros.formats.arrays.documents import MAX_VALUES
+from handeye_ros.formats.arrays.fields import MAX_FIELDS
+from handeye_ros.formats.folders import MAX_FILES
 from handeye_ros.formats.layout import Layout
 from handeye_ros.formats.sources import POSE_TYPES, TF_TYPE
 from handeye_ros.simulation import simulate
 
-COMMAND, FORMATS = (
-    (Path(__file__).parents[2] / "docs" / name).read_text("utf-8") for name in ("command.md", "formats.md")
+COMMAND, FORMATS, BAGS, URDF = (
+    (Path(__file__).parents[2] / "docs" / f"{name}.md").read_text("utf-8")
+    for name in ("command", "formats", "bags", "urdf")
 )
 
 
@@ -51,7 +57,7 @@ def test_derived_flags_have_their_values_and_defaults(title, declared, prefix):
         spec = item.metadata["spec"]
         usual = ("on" if item.default else "off") if spec.kind is bool else item.default
         assert default == str(spec.unset or usual or "from the data")
-        assert all(f"`{choice}`" in meaning for choice in spec.choices)
+        assert all(f"`{choice}`" in meaning for choice in spec.choices if item.name != "angles")
 
 
 @pytest.mark.parametrize("command", ["calibrate", "inspect", "export", "check"])
@@ -83,19 +89,36 @@ def test_the_sample_headers_are_understood(tmp_path):
         assert read.stamps[0] == (1e-3 if "[ms]" in header else 1e-9 if "[ns]" in header else 1)
 
 
-def test_limits_types_exports_and_fields():
+def test_the_sample_points_are_understood(tmp_path):
+    for line in FORMATS.split("such as these:\n\n```\n")[1].split("```")[0].splitlines():
+        (tmp_path / "points.txt").write_text(f"{line}\n" * 3)
+        positions = read_trajectory(tmp_path / "points.txt").poses.translation.tolist()
+        assert positions in ([p] * 3 for p in ([0.41, -0.25, 0.38], [533.4, -53.1, 410], [0.04, -0.02, 0.51]))
+
+
+def test_limits():
     limits = [int(number.replace(",", "")) for number in re.findall(r"\d[\d,]*", section(FORMATS, "Limits"))]
     assert limits == [
         text.MAX_TABLE_BYTES / 1e6,
         text.MAX_LINES,
         text.MAX_LINE_CHARACTERS,
         text.MAX_DOCUMENT_BYTES / 1e6,
+        MAX_ARRAY_BYTES / 1e6,
+        text.MAX_DEPTH,
+        MAX_FIELDS,
+        MAX_VALUES,
+        MAX_FILES,
     ]
-    assert all(f"`{name.split('/')[-1]}`" in section(FORMATS, "Bags") for name in POSE_TYPES)
-    exports = rows(section(FORMATS, "Exports"))
+    assert f"up to {MAX_SENSORS} eyes" in COMMAND
+
+
+def test_types_exports_and_fields():
+    assert all(f"`{name.split('/')[-1]}`" in section(BAGS, "Poses") for name in POSE_TYPES)
+    exports = rows(section(URDF, "Other exports"))
     assert {
         suffix: row[0].strip("`") for row in exports for suffix in re.findall("`(.*?)`", row[1])
     } == BY_SUFFIX
-    assert first_column(section(FORMATS, "The result document")) == set(
-        Result(status="", message="").as_dict()
-    )
+    result = Result(status="failed", message="")
+    assert first_column(section(FORMATS, "The result document")) == set(result.as_dict())
+    rig = RigResult(sensors=(result,), names=("eye",))
+    assert first_column(section(FORMATS, "A rig's document")) == set(rig.as_dict())

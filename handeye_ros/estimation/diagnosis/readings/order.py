@@ -5,14 +5,9 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from handeye_ros.estimation.diagnosis.readings.choice import (
-    CLEARLY,
-    Choice,
-    choose_reading,
-    estimate,
-    fits_closely,
-)
+from handeye_ros.estimation.diagnosis.readings.choice import Choice, choose_reading
 from handeye_ros.estimation.diagnosis.readings.notations import SIDES, notation_of, reread
+from handeye_ros.estimation.diagnosis.readings.trials import CLEARLY, fits_closely, try_reading
 from handeye_ros.estimation.diagnosis.verdict import Finding
 from handeye_ros.estimation.initial.poses import InitialEstimate
 from handeye_ros.estimation.task import Task
@@ -31,7 +26,7 @@ def choose_order_and_reading(initial: InitialEstimate, task: Task) -> Choice:
     for sides in filter(open_sides.issuperset, (SIDES[1:], SIDES[:1], SIDES)):
         hand, eye = (_exchanged(getattr(task, s)) if s in sides else getattr(task, s) for s in SIDES)
         other = replace(task, hand=hand, eye=eye)
-        if not (first := estimate(other)):
+        if not (first := try_reading(other)):
             continue
         choice = choose_reading(first, other)
         advice = (
@@ -46,7 +41,7 @@ def choose_order_and_reading(initial: InitialEstimate, task: Task) -> Choice:
 
 
 def _misfit(choice: Choice) -> float:
-    trial = None if choice.mistakes else estimate(choice.task)
+    trial = None if choice.mistakes else try_reading(choice.task)
     return trial.consensus.adjusted_misfit if trial and fits_closely(trial) else math.inf
 
 

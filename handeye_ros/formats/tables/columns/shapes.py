@@ -143,7 +143,9 @@ def _shape(values: Array, first: str, table: Table, layout: Layout, stamped: boo
         if width == 7 and counts_rows(values[:, 0]):
             return "_ " + shape
         return stamp + _unless_inertial(shape, values, table, layout)
-    for before, start in ((stamp, 4), ("", 3)):  # a pose, then its velocity or an arm's configuration
+    # A pose, then its velocity or an arm's configuration. Both places can pass for a quaternion.
+    is_stamped = len(values) == 1 or (_rises(values[:, 0]) and values[0, 0] < values[-1, 0])
+    for before, start in ((stamp, 4), ("", 3)) if is_stamped else (("", 3), (stamp, 4)):
         if width > start + 4 and has_unit_length(values[:, start : start + 4]):
             if _is_unix_nanoseconds(first):  # EuRoC's ground truth, and VINS's results
                 return before + "x y z qw qx qy qz"
