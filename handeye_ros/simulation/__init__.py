@@ -2,6 +2,6 @@
 
 from handeye_ros.simulation.motions import MOTIONS
 from handeye_ros.simulation.noise import NOISES, Noise
-from handeye_ros.simulation.rig import Recording, simulate
+from handeye_ros.simulation.rig import Recording, simulate, simulate_rig
 
-__all__ = ["MOTIONS", "NOISES", "Noise", "Recording", "simulate"]
+__all__ = ["MOTIONS", "NOISES", "Noise", "Recording", "simulate", "simulate_rig"]

@@ -1,8 +1,10 @@
-"""Two sensors on one moving body."""
+"""Sensors on one moving body."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -41,11 +43,13 @@ def simulate(
     hand_T_mounted: Pose | None = None,
     start_s: float = 1.7e9,
     seed: int = 0,
+    eye_seed: int | None = None,
 ) -> Recording:
     """Record a rig, as two stamped streams or as that many `stations` without stamps.
 
     `hand_T_mounted` places whatever the hand carries: the eye, or the target for `eye_to_hand`.
     The same seed gives the same path and noise wherever it is mounted.
+    An `eye_seed` gives another eye of the same rig, with its own place and noise.
     """
     rng = np.random.default_rng(seed)
     random_mount = _random_pose(rng, 0.2)
@@ -63,6 +67,14 @@ def simulate(
 
     hand_noise, eye_noise = NOISES[noise] if isinstance(noise, str) else noise
     base_T_hand = hand_noise.apply(hand_times, path(hand_times), rng)
+    if eye_seed is not None:
+        rng = np.random.default_rng([seed, eye_seed])
+        place = from_tangent(rng.normal(0, 0.2, 6))
+        mount, base_T_fixed = (
+            (mount, base_T_fixed @ place) if setup == "eye_to_hand" else (mount @ place, base_T_fixed)
+        )
+        if stations is None:
+            eye_times = np.arange(rng.uniform(0, 1 / eye_rate_hz), duration_s, 1 / eye_rate_hz)
     fixed_T_mounted = base_T_fixed.inverse() @ path(eye_times) @ mount
     measured_inverted = eye_noise.detector and setup != "eye_to_hand"
     eye = eye_noise.apply(eye_times, fixed_T_mounted.inverse() if measured_inverted else fixed_T_mounted, rng)
@@ -76,3 +88,14 @@ def simulate(
         Trajectory(start_s + eye_times - time_offset_s if stamped else None, eye, *eye_frames),
         *((base_T_fixed, mount) if setup == "eye_to_hand" else (mount, base_T_fixed)),
     )
+
+
+def simulate_rig(hand_noise: Noise, eye_noises: Sequence[Noise], **rig: Any) -> list[Recording]:
+    """Record one hand and several eyes, named `eye1` and so on, each with a world of its own name."""
+    recordings = []
+    for number, noise in enumerate(eye_noises, start=1):
+        one = simulate(noise=(hand_noise, noise), eye_seed=number, **rig)
+        name = f"eye{number}"
+        frames = (f"world{number}", name) if rig.get("setup", "rig") == "rig" else (name, "target")
+        recordings.append(replace(one, eye=replace(one.eye, parent=frames[0], child=frames[1])))
+    return recordings

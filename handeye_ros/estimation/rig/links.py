@@ -19,6 +19,8 @@ from handeye_ros.geometry.validity import usable
 
 HAND = 0
 _MORE_TIME = 1.5  # times the samples that a sensor shares with the hand: worth a link of its own
+_SMALL_RIG = 4  # sensors; with more, the links between them would take as long as those to the hand
+_MANY_PAIRS = 500  # fewer take hardly less time when halved
 _NEAR_S = 1.0  # samples of two streams within this of each other count as sharing time
 
 
@@ -74,13 +76,13 @@ class Network:
             if outcome.result.point:  # which takes the hand's axes, whichever link placed it
                 transform = Pose(transform.translation, Pose.identity().rotation_xyzw)
             self.placing[child] = link
-            self.mounts[child] = replace(
-                link.mount, transform=transform, offset_s=known.offset_s + link.mount.offset_s
-            )
+            log_scale = link.mount.log_scale if self.tasks[child].options.estimate_scale else 0.0
+            offset_s = known.offset_s + link.mount.offset_s
+            self.mounts[child] = Mount(transform, offset_s, log_scale, link.mount.covariance)
         return link
 
-    def link(self, parent: int, child: int) -> Link:
-        """Fit one eye to another, which stands in for the hand."""
+    def link(self, parent: int, child: int, stride: int = 1) -> Link:
+        """Fit one eye to another, which stands in for the hand. It takes every `stride`-th sample."""
         first, second = self.tasks[parent], self.tasks[child]
         stream, known = first.eye, self.mounts.get(parent)
         if isinstance(stream, Trajectory):
@@ -93,11 +95,12 @@ class Network:
             hand_frame=first.frames.child,
             estimate_scale=first.options.estimate_scale or second.options.estimate_scale,
             time_offset_s=None,
+            check_plausibility=False,  # this hand may well look like a detector
         )
         offset_s = self._offset_s(child) - self._offset_s(parent)
         if None not in (first.options.time_offset_s, second.options.time_offset_s):
             options = replace(options, time_offset_s=offset_s)
-        return self._fit(parent, child, Task(stream, second.eye, options, offset_s, second.plots))
+        return self._fit(parent, child, Task(stream, second.eye[::stride], options, offset_s, plots=False))
 
     def partners(self, eye: int, among: Sequence[int]) -> list[int]:
         """Return those eyes that can stand in for the hand beside this one: they are on the same body."""
@@ -147,10 +150,16 @@ class Network:
                         waiting.remove(eye)
                         break
 
+    def _stride(self, eye: int) -> int:
+        """In a large rig, a link that only closes a loop gets half as many pairs as the hand's."""
+        stream, kept = self.tasks[eye].eye, self.placing[eye].outcome.result.kept
+        halves = len(self.placing) > _SMALL_RIG and kept > _MANY_PAIRS and isinstance(stream, Trajectory)
+        return round(2 * len(stream) / kept) if halves else 1
+
     def _close_loops(self) -> None:
         """Link each eye to the best other eye, where that can add to what the hand shows."""
         ranked, hand_is_noisier = self._best_first(), None
-        for eye in reversed(ranked):
+        for eye in ranked:
             others = self.partners(eye, ranked)
             if not others or self.placing[eye].parent != HAND:
                 continue
@@ -159,6 +168,6 @@ class Network:
             more_time = shared[other] > _MORE_TIME * self._shared(eye, HAND)
             better = ranked.index(other) < ranked.index(eye)
             if shared[other] and (more_time or (better and hand_is_noisier is not False)):
-                link = self.link(other, eye)
+                link = self.link(other, eye, 1 if hand_is_noisier is None or more_time else self._stride(eye))
                 if link.fits and hand_is_noisier is None:
                     hand_is_noisier = link.spread < self.placing[eye].spread
