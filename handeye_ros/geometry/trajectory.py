@@ -13,7 +13,10 @@ from handeye_ros.geometry.notation import Notation
 from handeye_ros.geometry.pose import Pose, difference, displace
 
 GAP_PERIODS = 5.5  # a longer interval is a gap; up to four lost samples are still bridged
+PERIOD_QUANTILE = 0.6  # of the intervals; above the median, for stamps that come in twos
 _BURST_S = 0.002  # no pose source samples this fast, so such stamps are those of arrival
+_PAUSE = 10.0  # times the interval within a burst: far beyond any jitter
+_LONGEST_BURST = 30  # samples; rarer pauses are gaps in a stream that really is fast
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,9 +71,9 @@ def as_seconds(stamps: Any) -> Array:
 def usual_period(stamps: Array) -> float:
     """Return the usual interval. For samples stamped in bursts, it is the interval between the bursts."""
     intervals = np.diff(stamps)
-    usual = float(np.quantile(intervals, 0.6))  # above the median, for stamps that come in twos
-    pauses = intervals[intervals > 10 * usual]
-    bursts = usual < _BURST_S and len(pauses) > len(intervals) / 30
+    usual = float(np.quantile(intervals, PERIOD_QUANTILE))
+    pauses = intervals[intervals > _PAUSE * usual]
+    bursts = usual < _BURST_S and len(pauses) > len(intervals) / _LONGEST_BURST
     return float(np.median(pauses)) if bursts else usual
 
 

@@ -18,9 +18,7 @@ from handeye_ros.least_squares.blocks import Columns
 from handeye_ros.least_squares.model import Linearisation
 
 _STRETCHES = 10  # of the recording: few enough that each outlasts correlated errors
-_SIGNIFICANT = (
-    4.0  # standard errors by which the instruments must confirm a direction; noise rarely reaches it
-)
+_SIGNIFICANT = 4.0  # standard errors that must confirm a direction; noise rarely reaches it
 _NEARLY_ALL = 0.3  # few samples are never significant, so confirming all but this share is enough
 _LEAST_SHARE = 0.5  # of the information; data that adds less than ignorance holds may be mere rounding
 

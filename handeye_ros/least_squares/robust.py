@@ -10,9 +10,7 @@ from scipy.special import gammaln
 
 from handeye_ros.geometry import Array
 
-_TAILS = np.array(
-    [3.0, 4.0, 6.0, 10.0, 20.0, 40.0]
-)  # degrees of freedom: from just finite variance to Gaussian
+_TAILS = np.array([3.0, 4.0, 6.0, 10.0, 20.0, 40.0])  # degrees of freedom: finite variance to near Gaussian
 _TAIL_SAMPLES = 500  # enough to choose among those
 _SPELL = 21  # samples over which the size of the noise is averaged: about a second of video
 _STEADY = 10.0  # degrees of freedom that speak for the usual size, so that chance does not make a spell

@@ -19,7 +19,7 @@ from handeye_ros.least_squares.robust import StudentT
 # With few samples a source stays near the simple shapes. These are the samples that speak for each shape.
 _SAME_ON_ALL_AXES = 1.5
 _NO_CORRELATION = 30.0
-_ABSENT = 0.3
+_ABSENT = 0.3  # and for a source not being there at all
 _GROWTH = 0.02, 50.0  # the limits of one update, as factors of variance: a wild residual cannot derail it
 _FIRST_SHARE = 0.3  # of the residuals' variance, for each source at the start: a few of them matter
 

@@ -8,9 +8,14 @@ from scipy.ndimage import percentile_filter
 
 from handeye_ros.geometry import Array, Mask, Pose, Trajectory
 from handeye_ros.geometry.pose import steps
+from handeye_ros.geometry.trajectory import PERIOD_QUANTILE
 from handeye_ros.geometry.validity import normalised, usable
 
-STILL = np.array([0.01, np.radians(1.0)])  # less than this is not motion
+STILL = np.array([0.01, np.radians(1.0)])  # m and rad; less than this is not motion
+_NEIGHBOURS = 4  # on each side: among so many, a sound pose finds another even where half are bad
+_WINDOW = 21  # samples over which the usual step is taken: about a second of video
+_USUAL = 0.3  # the quantile of the steps that is usual; a low one, because half the poses may be bad
+_SPIKE = 8.0  # times the usual step, which no body's speed gains within that window
 
 
 def clean(stream: Trajectory, rejected: Counter[str]) -> Trajectory:
@@ -28,14 +33,13 @@ def spikes(stamps: Array, poses: Pose) -> Mask:
 
     A spike would spoil both intervals around it when interpolated, and hide the clock offset.
     """
-    reach = 4
-    if len(poses) <= 4 * reach:
+    if len(poses) <= 4 * _NEIGHBOURS:
         return np.zeros(len(poses), dtype=bool)
-    nearest, period = np.full((len(poses), 2), np.inf), np.quantile(np.diff(stamps), 0.6)
-    for lag in range(1, reach + 1):
+    nearest, period = np.full((len(poses), 2), np.inf), np.quantile(np.diff(stamps), PERIOD_QUANTILE)
+    for lag in range(1, _NEIGHBOURS + 1):
         distance = steps(poses, lag) / np.maximum((stamps[lag:] - stamps[:-lag]) / (lag * period), 1)[:, None]
         nearest[lag:] = np.minimum(nearest[lag:], distance)
         nearest[:-lag] = np.minimum(nearest[:-lag], distance)
-    # Low quantiles, because half the poses may be bad. The floor spares a start from rest.
-    usual = np.maximum(percentile_filter(nearest, 30, size=(21, 1)), np.quantile(nearest, 0.3, axis=0))
-    return (nearest > 8 * usual + STILL).any(axis=1)
+    nearby = np.column_stack([percentile_filter(column, 100 * _USUAL, _WINDOW) for column in nearest.T])
+    usual = np.maximum(nearby, np.quantile(nearest, _USUAL, axis=0))  # the floor spares a start from rest
+    return (nearest > _SPIKE * usual + STILL).any(axis=1)

@@ -15,6 +15,13 @@ from handeye_ros.geometry.pose import as_tangent, difference, lengths, scaled, s
 
 _MOST_PAIRS = 20_000  # bounds the time of a solve; by then lasting errors outweigh noise
 _TOP_RATE_HZ = 35.0  # faster samples of a moving body repeat each other's errors
+_SAME_INSTANT = 0.25  # of the period of stationary poses: no other pose can then be as near
+_FEWEST_TRACKED = 10  # pairs; with fewer, the eye is left to be reported as frozen
+_FEWEST_THINNED = 25  # pairs that thinning leaves, enough to learn the noise from
+_SPEED_WINDOW_S = 0.25  # to either side: long enough for the travel to stand out from the noise
+_FASTEST = 0.999  # the quantile of the travel beyond which it is a jump
+_SLOW = 0.2  # of the usual speed in motion; slower samples are thinned in proportion,
+_AT_REST = 0.01  # down to this share of those at a standstill
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +83,7 @@ def overlap(streams: Streams, offset_s: float) -> Pairs:
     dense, times = streams.dense, every._dense_times
     if streams.continuous:
         return every[np.flatnonzero(dense.covers(times))]
-    reach = dense.max_gap_s or 0.25 * dense.period
+    reach = dense.max_gap_s or _SAME_INSTANT * dense.period
     return every[np.flatnonzero(np.abs(dense.stamps[dense.nearest(times)] - times) <= reach)]
 
 
@@ -86,7 +93,7 @@ def _tracked(pairs: Pairs) -> Pairs:
     index = np.arange(len(pairs))
     since = np.maximum.accumulate(np.where(np.append(True, steps(eye).max(axis=1) > 1e-12), index, 0))
     tracked = np.flatnonzero((lengths(difference(hand, hand[since])) <= STILL).all(axis=1))
-    return pairs[tracked] if 10 <= len(tracked) < len(pairs) else pairs
+    return pairs[tracked] if _FEWEST_TRACKED <= len(tracked) < len(pairs) else pairs
 
 
 def thin(pairs: Pairs) -> Pairs:
@@ -94,18 +101,20 @@ def thin(pairs: Pairs) -> Pairs:
 
     Sensors at rest are often far quieter than in motion, and would teach a noise level that is too low.
     """
-    if not pairs.streams.continuous or len(pairs := _tracked(pairs)) < 50:
+    if not pairs.streams.continuous or len(pairs := _tracked(pairs)) < 2 * _FEWEST_THINNED:
         return pairs
     stamps, hand = pairs.stamps, as_rig(*pairs.poses, pairs.streams.setup)[0]
-    reach = int(np.clip(0.25 / pairs.streams.sparse.period, 1, len(pairs) // 4))
+    reach = int(np.clip(_SPEED_WINDOW_S / pairs.streams.sparse.period, 1, len(pairs) // 4))
     index = np.arange(len(pairs))
     travel = lengths(
         difference(hand[np.minimum(index + reach, index[-1])], hand[np.maximum(index - reach, 0)])
     )
-    travel = np.minimum(travel, np.quantile(travel, 0.999, axis=0))
-    brisk = (travel**2).sum(axis=0) / np.maximum(travel.sum(axis=0), 1e-12)  # rest does not lower this mean
-    worth = np.clip((travel / (0.2 * brisk + 1e-9)).max(axis=1), 0.01, 1.0)
-    worth *= np.minimum(np.diff(stamps, prepend=-np.inf) * _TOP_RATE_HZ, 1.0)
-    worth *= min(_MOST_PAIRS / worth.sum(), 1.0)
-    kept = np.flatnonzero(np.diff(np.floor(np.cumsum(worth)), prepend=-1))
-    return pairs[kept] if len(kept) >= 25 else pairs[np.linspace(0, index[-1], 25).astype(int)]
+    travel = np.minimum(travel, np.quantile(travel, _FASTEST, axis=0))
+    usual = (travel**2).sum(axis=0) / np.maximum(travel.sum(axis=0), 1e-12)  # rest does not lower this mean
+    density = np.clip((travel / (_SLOW * usual + 1e-9)).max(axis=1), _AT_REST, 1.0)
+    density *= np.minimum(np.diff(stamps, prepend=-np.inf) * _TOP_RATE_HZ, 1.0)
+    density *= min(_MOST_PAIRS / density.sum(), 1.0)
+    kept = np.flatnonzero(np.diff(np.floor(np.cumsum(density)), prepend=-1))
+    if len(kept) < _FEWEST_THINNED:
+        kept = np.linspace(0, index[-1], _FEWEST_THINNED).astype(int)
+    return pairs[kept]

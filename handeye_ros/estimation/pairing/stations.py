@@ -12,7 +12,7 @@ from handeye_ros.geometry import Indices, Pose, Trajectory
 from handeye_ros.geometry.pose import concatenate, difference, lengths, median, steps
 from handeye_ros.geometry.validity import normalised, usable
 
-_UNMOVED = STILL / 20
+_UNMOVED = STILL / 20  # half a millimetre and 0.05°: what a resting arm's poses may differ by
 
 
 def by_row(hand: Trajectory, eye: Trajectory, rejected: Counter[str]) -> tuple[Trajectory, Trajectory]:

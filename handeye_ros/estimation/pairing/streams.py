@@ -12,13 +12,14 @@ from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pairing.cleaning import clean, spikes
 from handeye_ros.estimation.pairing.stations import by_row
-from handeye_ros.estimation.pairing.track import Track
+from handeye_ros.estimation.pairing.track import LONGEST_FRAME_S, Track
 from handeye_ros.estimation.task import NotEnoughData
 from handeye_ros.geometry import Array, Pose, Trajectory
 from handeye_ros.geometry.pose import scaled, steps
 
-MIN_PAIRS = 3
-_LONGEST_PERIOD_S = 3e4
+MIN_PAIRS = 3  # which give the two motions that determine a transform
+_LONGEST_PERIOD_S = 3e4  # eight hours; stamps further apart are in a smaller unit
+_DENSER = 1.1  # of two streams at about one rate, the hand is the one that is interpolated
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ class Streams:
 
     @cached_property
     def hand_is_denser(self) -> bool:
-        return self.hand.period <= 1.1 * self.eye.period
+        return self.hand.period <= _DENSER * self.eye.period
 
     @property
     def dense(self) -> Track:
@@ -85,7 +86,7 @@ class Streams:
 
 
 def _track(stamps: Array, poses: Pose, options: Options, rejected: Counter[str]) -> Track:
-    if np.median(np.diff(stamps)) < 0.25:
+    if np.median(np.diff(stamps)) < LONGEST_FRAME_S:
         smooth = ~spikes(stamps, poses)
         rejected["spike"] += int((~smooth).sum())
         stamps, poses = stamps[smooth], poses[smooth]

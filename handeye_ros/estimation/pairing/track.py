@@ -11,7 +11,10 @@ from handeye_ros.geometry import Array, Indices, Mask, Pose
 from handeye_ros.geometry.pose import as_tangent, relative_motions, steps
 from handeye_ros.geometry.trajectory import GAP_PERIODS, bracket, interpolate, usual_period
 
-_VELOCITY_REACH_S = 0.04
+LONGEST_FRAME_S = 0.25  # nobody takes separate stationary poses faster than this
+_FEWEST_ON_A_PATH = 8  # poses; fewer cannot show that they follow a smooth one
+_SMOOTH = 1.6  # two steps over one: 2 on a smooth path, and at most the root of 2 for unrelated poses
+_VELOCITY_REACH_S = 0.04  # to either side: averages the noise, yet follows a shaken hand
 _STAMP_RESOLUTION_S = 1e-6  # what a float keeps of a Unix time
 
 
@@ -31,12 +34,12 @@ class Track:
     @cached_property
     def stationary(self) -> bool:
         """Whether these are separate stationary poses, which say nothing about the time between them."""
-        if self.period < 0.25:
+        if self.period < LONGEST_FRAME_S:
             return False
-        if len(self.stamps) < 8:
+        if len(self.stamps) < _FEWEST_ON_A_PATH:
             return True
         one, two = (np.median(steps(self.poses, lag), axis=0) for lag in (1, 2))
-        return bool((two <= 1.6 * one).all())  # on a smooth path two steps go twice as far as one
+        return bool((two <= _SMOOTH * one).all())
 
     @cached_property
     def _runs(self) -> tuple[Indices, Indices]:

@@ -13,9 +13,10 @@ BRIEF_S = 0.5  # errors that stop growing within this time are noise, not drift
 _PLAIN_GROWTH = 2.5  # from brief motions' residuals to long ones'; jitter alone gives 1
 _EVIDENCE = 3.0  # in the score test for drift; white noise alone scores 1, and exceeds this about once in 200
 _BEYOND_WHITE = 1.2  # the least ratio of all variance to white variance for which drift is worth modelling
-_FLOOR = (
-    1e-4  # of the mean variance, on every axis: a hundredth in deviation, beyond any real sensor's spread
-)
+_FLOOR = 1e-4  # of the mean variance, on every axis: no real sensor's axes differ a hundredfold in deviation
+_BRIEF_SHARE = 1 / 30  # of a short recording, so that enough brief times fit in it
+_GROWTH_NEEDED = 2, 6  # beyond a brief time, at the least and the most, for errors to count as drift
+_SHARE_OF_WALK = 0.15  # of a random walk's mean growth, which a single walk often falls far short of
 _FEW = 2.5  # motions, over which the floor falls by a factor of e from that mean
 _COUPLING = np.array([[1.0, 1e-2], [1e-4, 1.0]])  # exact angles or positions still err as at 0.1 m or 100 m
 
@@ -31,8 +32,8 @@ def noise_floor(poses: Array, process: Array, motions: int) -> Array:
 
 
 def _brief(seconds: Array) -> int:
-    """Return the number of samples that counts as a brief time: at most a thirtieth of the recording."""
-    return int(np.clip(BRIEF_S / np.median(seconds), 1, max(len(seconds) / 30, 1)))
+    """Return the number of samples that counts as a brief time."""
+    return int(np.clip(BRIEF_S / np.median(seconds), 1, max(_BRIEF_SHARE * len(seconds), 1)))
 
 
 def drifts_plainly(chain: Chain, seconds: Array) -> bool:
@@ -51,5 +52,6 @@ def drifts_faintly(errors: Array, weighted: Array, expected: Array, seconds: Arr
         return False
     brief, total = _brief(seconds), np.median(lengths(errors), axis=0) ** 2
     white, short = (np.median(lengths(errors[n:] - errors[:-n]), axis=0) ** 2 / 2 for n in (1, brief))
-    needed = np.clip(len(errors) / (20 * brief), 2, 6)  # a random walk scores len(errors) / (3 * brief)
+    of_random_walk = len(errors) / (3 * brief)
+    needed = np.clip(_SHARE_OF_WALK * of_random_walk, *_GROWTH_NEEDED)
     return bool(((total - white > needed * (short - white)) & (total > _BEYOND_WHITE * white)).any())

@@ -12,7 +12,7 @@ from handeye_ros.estimation.refinement.fit import IGNORANCE, OFFSET, SCALE, TRAN
 from handeye_ros.estimation.result import WeakDirection
 from handeye_ros.estimation.task import Task
 from handeye_ros.estimation.uncertainty.covariance import noise_covariance, weak_directions, with_curvature
-from handeye_ros.estimation.uncertainty.lasting import ScaleError, lasting_errors, scale_error
+from handeye_ros.estimation.uncertainty.lasting import lasting_errors
 from handeye_ros.estimation.uncertainty.prior import Belief
 from handeye_ros.geometry import Array, Pose
 from handeye_ros.geometry.pose import difference, displace, inverse_jacobian, product_jacobians, screw
@@ -40,7 +40,6 @@ class Estimate:
     fused: Mount
     weak: tuple[WeakDirection, ...]
     conflict: tuple[str, float] | None
-    wrong_scale: ScaleError | None = None
     lasting_covariance: Array | None = None
 
     @classmethod
@@ -107,8 +106,6 @@ def quantify(fit: Fit, task: Task) -> Estimate:
     correction, lasting = lasting_errors(fit)
     refined = displace(fit.transform, correction)
     start, solved_with_prior = fit.unrefined or (refined, None)
-    if wrong_scale := scale_error(fit):
-        lasting = _covering(lasting, wrong_scale.shift)
     covariance = _noise_covariance(fit)
     covariance[:6, :6] += lasting + _outer(difference(start, refined))
     if not fit.has_orientation:
@@ -128,7 +125,7 @@ def quantify(fit: Fit, task: Task) -> Estimate:
     fused = replace(data.stepped(fusion.step, fusion.covariance + unrefined), transform=transform)
     to_final = fusion.jacobian[:6, :6] @ to_frames
     estimate = Estimate.of(data, fused, fusion.conflict, task.options)
-    return replace(estimate, wrong_scale=wrong_scale, lasting_covariance=to_final @ lasting @ to_final.T)
+    return replace(estimate, lasting_covariance=to_final @ lasting @ to_final.T)
 
 
 def _noise_covariance(fit: Fit) -> Array:
@@ -137,12 +134,6 @@ def _noise_covariance(fit: Fit) -> Array:
     rows = {TRANSFORM: np.eye(8)[:, :6], OFFSET: np.eye(8)[:, 6:7], SCALE: np.eye(8)[:, 7:]}
     select = columns.stack({name: part for name, part in rows.items() if name in columns.blocks}, (8,))
     return select @ noise_covariance(fit) @ select.T
-
-
-def _covering(covariance: Array, shift: Array) -> Array:
-    """Widen a covariance just enough for a known `shift` to be within one deviation."""
-    squared = shift @ np.linalg.solve(covariance + 1e-20 * np.eye(6), shift)
-    return covariance + (1 - 1 / max(squared, 1.0)) * _outer(shift)
 
 
 def _outer(vector: Array) -> Array:

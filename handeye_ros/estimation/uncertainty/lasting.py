@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import expit, softmax
 
@@ -19,27 +17,27 @@ _CHANCES = np.array([0.5, 0.1, 0.13, 0.12, 0.07, 0.05, 0.02, 0.01])
 _FRAME_ERROR = np.repeat([0.003, np.radians(0.12)], 3)
 
 
-@dataclass(frozen=True, eq=False)
-class ScaleError:
-    """The factor by which the eye's lengths seem off, and how far freeing it would move the transform."""
+def lasting_errors(fit: Fit) -> tuple[Array, Array]:
+    """Return the correction of the transform, and its added 6 x 6 covariance."""
+    correction, covariance = _nuisances(fit)
+    # A scale that is plainly wrong may be far beyond its usual size. Widen just enough to cover its effect.
+    shift = _shift_by_wrong_scale(fit)
+    squared = shift @ np.linalg.solve(covariance + 1e-20 * np.eye(6), shift)
+    return correction, covariance + (1 - 1 / max(squared, 1.0)) * np.outer(shift, shift)
 
-    factor: float
-    shift: Array
 
-
-def scale_error(fit: Fit) -> ScaleError | None:
-    """Test the assumption that both streams share a unit of length."""
+def _shift_by_wrong_scale(fit: Fit) -> Array:
+    """Return how far freeing the scale would move the transform, if the data contradicts the held one."""
     if SCALE not in fit.solution.values or fit.solution.is_free(SCALE):
-        return None
+        return np.zeros(6)
     freed = fit.solution.freeing(SCALE)
     change = float(freed.values[SCALE][0] - fit.solution.values[SCALE][0])
-    if change**2 < _SIGNIFICANT**2 * freed.marginal_covariance(SCALE).item():
-        return None
-    return ScaleError(max(1 + change, 0.1), difference(freed.values[TRANSFORM], fit.transform))
+    shown = change**2 >= _SIGNIFICANT**2 * freed.marginal_covariance(SCALE).item()
+    return shown * difference(freed.values[TRANSFORM], fit.transform)
 
 
-def lasting_errors(fit: Fit) -> tuple[Array, Array]:
-    """Return the correction of the transform, and its added 6 x 6 covariance, that allow for `fit.lasting`.
+def _nuisances(fit: Fit) -> tuple[Array, Array]:
+    """Return the correction and the covariance that allow for `fit.lasting`.
 
     The errors that leave a trace in the residuals show how large this recording's are. Those that leave none,
     because they look just like another transform, are taken to be as large.
