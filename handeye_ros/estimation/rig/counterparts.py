@@ -7,14 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri
 
+from handeye_ros.estimation.initial.images_order import board_turns
 from handeye_ros.estimation.refinement.fit import COUNTERPART, OFFSET, SCALE, TRANSFORM, Fit
 from handeye_ros.estimation.refinement.pose_pairs import PoseFit
 from handeye_ros.estimation.rig.links import Link, Network
 from handeye_ros.estimation.uncertainty.covariance import noise_covariance, tolerances
 from handeye_ros.estimation.uncertainty.estimate import in_frames
 from handeye_ros.geometry import Array, Pose, quaternion
-from handeye_ros.geometry.pose import adjoint, difference, displace, lengths, scaled
+from handeye_ros.geometry.pose import adjoint, difference, displace, lengths, product_jacobians, scaled
 from handeye_ros.least_squares.banded import transposed
+from handeye_ros.vision.views import Views
 
 _BY_CHANCE = 1e-3  # how often two views of one board may be taken for different boards
 
@@ -72,24 +74,47 @@ def _to_child_axes(pose: Pose) -> Array:
 
 def find_shared(network: Network, own: dict[int, Counterpart]) -> dict[int, tuple[int, Counterpart]]:
     """Return, for each eye that shares its counterpart, the best eye of its group and its own estimate."""
-    groups: dict[int, list[int]] = {}
+    groups: dict[int, dict[int, Counterpart]] = {}
     for eye in sorted(own, key=lambda eye: network.to_hand[eye].spread):
-        first = next((first for first in groups if _same(network, own, first, eye)), eye)
-        groups.setdefault(first, []).append(eye)
-    return {eye: (first, own[eye]) for first, eyes in groups.items() if len(eyes) > 1 for eye in eyes}
+        link = network.to_hand[eye]
+        matches = (
+            (first, candidate)
+            for first in groups
+            for candidate in _symmetric(own[eye], link)
+            if _same((network.to_hand[first], own[first]), (link, candidate))
+        )
+        first, found = next(matches, (eye, own[eye]))
+        groups.setdefault(first, {})[eye] = found
+    return {eye: (n, one) for n, group in groups.items() if len(group) > 1 for eye, one in group.items()}
 
 
-def _same(network: Network, own: dict[int, Counterpart], *eyes: int) -> bool:
+def _symmetric(counterpart: Counterpart, link: Link) -> list[Counterpart]:
+    """Two cameras may number the corners of a symmetric board from different ends."""
+    views = link.outcome.task.eye
+    if not isinstance(views, Views):
+        return [counterpart]
+    size = link.outcome.result.eye_scale
+    turns, variants = board_turns(views.board, size * views.board.points), []
+    for index in range(len(turns)):
+        jacobian = product_jacobians(counterpart.pose, turns[index])[0]
+        covariance = jacobian @ counterpart.covariance @ jacobian.T
+        variants.append(
+            Counterpart(counterpart.pose @ turns[index], jacobian @ counterpart.by_mount, covariance)
+        )
+    return variants
+
+
+def _same(*estimates: tuple[Link, Counterpart]) -> bool:
     """Odometries that start together have worlds close by, so those must also be named alike."""
-    first, second = (network.tasks[eye] for eye in eyes)
+    first, second = (link.outcome.task for link, _ in estimates)
     if first.options.setup != second.options.setup or first.frames.counterpart != second.frames.counterpart:
         return False
-    if first.options.setup == "rig" and not first.eye.parent:
+    sees_target = first.options.setup != "rig" or isinstance(first.eye, Views)
+    if not sees_target and not first.eye.parent:
         return False
-    apart = difference(own[eyes[0]].pose, own[eyes[1]].pose)
-    covariance = np.zeros((6, 6))
-    for eye in eyes:
-        by_mount = own[eye].by_mount
-        covariance += by_mount @ network.to_hand[eye].mount.covariance @ by_mount.T + own[eye].covariance
-    close = first.options.setup != "rig" and (lengths(apart) < tolerances(first.options)).all()
+    apart = difference(*(one.pose for _, one in estimates))
+    covariance = sum(
+        one.by_mount @ link.mount.covariance @ one.by_mount.T + one.covariance for link, one in estimates
+    )
+    close = sees_target and (lengths(apart) < tolerances(first.options)).all()
     return bool(close or apart @ np.linalg.solve(covariance, apart) < chdtri(6, _BY_CHANCE))

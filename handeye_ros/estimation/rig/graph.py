@@ -22,9 +22,6 @@ from handeye_ros.geometry import Array, Pose
 from handeye_ros.geometry.pose import difference, inverse_jacobian, product_jacobians, scaled
 from handeye_ros.least_squares import Block, Linearisation, Update, Values, gauss_newton
 
-_WEIGHT_UPDATES = (
-    6  # enough to drop a link that adds nothing; more would chase chance differences of like ones
-)
 _NO_PRIOR = 100.0  # times a link's ignorance, which each link already holds in its covariance
 _LEAST_REDUNDANCY = 0.1  # keeps a link that is in no loop from dividing by zero
 _ROUNDING = 1e-20  # m², rad² and s²: keeps the covariance of exact data invertible
@@ -56,7 +53,7 @@ class LinkModel:
 
     @property
     def settled(self) -> bool:
-        return self._updates >= _WEIGHT_UPDATES
+        return self._updates > 0
 
     def linearise(self, values: Values) -> Linearisation:
         link, mount, rows = self.link, self.link.mount, np.eye(14)
@@ -93,8 +90,8 @@ class LinkModel:
         redundancy = update.redundancy[0]
         # Were this link's noise all its own, the loops would leave it this much residual, and this is 1.
         self.misclosure = float((update.residuals**2).sum() / (self.weights @ redundancy + _LEAST_REDUNDANCY))
-        if not update.final and not self.settled:
-            self._updates += 1
+        self._updates += 1
+        if self._updates == 1:  # only once: repeating it would chase chance differences between like links
             leverage = np.bincount(self._groups, 1 - redundancy) / np.bincount(self._groups)
             self.weights = np.clip(leverage[self._groups], 1e-9, 1.0)
 
@@ -142,7 +139,7 @@ def _blocks(stream: int, network: Network, links: list[Link]) -> dict[str, Block
     if stream != HAND:
         options = network.tasks[stream].options
         timed = any(link.mount.covariance[6, 6] for link in links if stream in (link.parent, link.child))
-        free_offset, free_scale = timed and options.time_offset_s is None, options.estimate_scale
+        free_offset, free_scale = timed and options.time_offset_s is None, network.has_scale(stream)
     return {
         _name(TRANSFORM, stream): Block(mount.transform, _NO_PRIOR * IGNORANCE, stream != HAND),
         _name(OFFSET, stream): Block(np.array([mount.offset_s]), _NO_PRIOR, free_offset),

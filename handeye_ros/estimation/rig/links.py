@@ -16,6 +16,7 @@ from handeye_ros.estimation.uncertainty.prior import without_prior
 from handeye_ros.geometry import ImuReadings, Pose, Trajectory
 from handeye_ros.geometry.pose import scaled
 from handeye_ros.geometry.validity import usable
+from handeye_ros.vision.views import Views
 
 HAND = 0
 _MORE_TIME = 1.5  # times the samples that a sensor shares with the hand: worth a link of its own
@@ -76,7 +77,7 @@ class Network:
             if outcome.result.point:  # which takes the hand's axes, whichever link placed it
                 transform = Pose(transform.translation, Pose.identity().rotation_xyzw)
             self.placing[child] = link
-            log_scale = link.mount.log_scale if self.tasks[child].options.estimate_scale else 0.0
+            log_scale = link.mount.log_scale if self.has_scale(child) else 0.0
             offset_s = known.offset_s + link.mount.offset_s
             self.mounts[child] = Mount(transform, offset_s, log_scale, link.mount.covariance)
         return link
@@ -93,7 +94,8 @@ class Network:
             without_prior(second.options),
             setup="rig" if second.options.setup == "rig" else "eye_in_hand",
             hand_frame=first.frames.child,
-            estimate_scale=first.options.estimate_scale or second.options.estimate_scale,
+            estimate_scale=isinstance(second.eye, Trajectory | Views)
+            and (first.options.estimate_scale or second.options.estimate_scale),
             time_offset_s=None,
             check_plausibility=False,  # this hand may well look like a detector
         )
@@ -101,6 +103,10 @@ class Network:
         if None not in (first.options.time_offset_s, second.options.time_offset_s):
             options = replace(options, time_offset_s=offset_s)
         return self._fit(parent, child, Task(stream, second.eye[::stride], options, offset_s, plots=False))
+
+    def has_scale(self, eye: int) -> bool:
+        """Whether the eye's unit of length is an unknown. The size of a board always is."""
+        return self.tasks[eye].options.estimate_scale or isinstance(self.tasks[eye].eye, Views)
 
     def partners(self, eye: int, among: Sequence[int]) -> list[int]:
         """Return those eyes that can stand in for the hand beside this one: they are on the same body."""
