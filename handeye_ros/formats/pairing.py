@@ -28,9 +28,8 @@ class Series(NamedTuple):
 def paired_rows(hand: Series, eye: Series) -> Indices | None:
     """Return the eye's row for each of the hand's, with -1 where it has none; or None to pair by row."""
     if hand.numbers and eye.numbers and list(hand.numbers) != list(eye.numbers):
-        shifted = len({a - b for a, b in zip(hand.numbers, eye.numbers, strict=False)}) == 1
-        from_0_and_1 = shifted and {hand.numbers[0], eye.numbers[0]} == {0, 1} and hand.length == eye.length
-        if len({*hand.numbers} & {*eye.numbers}) > min(hand.length, eye.length) / 2 and not from_0_and_1:
+        shares_most = len({*hand.numbers} & {*eye.numbers}) > min(hand.length, eye.length) / 2
+        if shares_most and not (_counts(hand.numbers, eye.numbers) or _counts(eye.numbers, hand.numbers)):
             for one, other in ((hand, eye), (eye, hand)):
                 if lacking := {*(other.numbers or ())} - {*(one.numbers or ())}:
                     log.warning(
@@ -40,8 +39,8 @@ def paired_rows(hand: Series, eye: Series) -> Indices | None:
             return np.array([row_of.get(number, -1) for number in hand.numbers])
         if hand.length == eye.length:
             log.warning(
-                f"{hand.name} is numbered from {hand.numbers[0]} and {eye.name} from {eye.numbers[0]}, "
-                "so they are paired in order, not by number."
+                f"{hand.name} is numbered {hand.numbers[0]} to {hand.numbers[-1]} and {eye.name} "
+                f"{eye.numbers[0]} to {eye.numbers[-1]}, so they are paired in order, not by number."
             )
     if hand.length != eye.length:
         counted = f"{eye.length}{'' if eye.what == hand.what else f' {eye.what}'}"
@@ -50,6 +49,13 @@ def paired_rows(hand: Series, eye: Series) -> Indices | None:
             f"{counted}.{_gaps(hand)}{_gaps(eye)}{eye.hint}"
         )
     return None
+
+
+def _counts(numbers: Sequence[int], others: Sequence[int]) -> bool:
+    """Whether `numbers` merely count as many `others`, from 0 or 1. Samples lost at random leave gaps."""
+    first = numbers[0]
+    is_count = first in (0, 1) and list(numbers) == list(range(first, first + len(others)))
+    return is_count and first <= min(others) and sorted(others) != list(numbers)
 
 
 def _gaps(series: Series) -> str:

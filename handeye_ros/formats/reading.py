@@ -14,7 +14,8 @@ from handeye_ros.formats.bags.bag import Bag
 from handeye_ros.formats.bags.bag_files import Progress, is_bag
 from handeye_ros.formats.layout import Layout, Stream
 from handeye_ros.formats.sources import Source
-from handeye_ros.formats.tables.columns.choice import find_columns, pose_sources
+from handeye_ros.formats.tables.columns.choice import pose_sources
+from handeye_ros.formats.tables.columns.finding import find_columns
 from handeye_ros.formats.tables.columns.header import read_header
 from handeye_ros.formats.tables.columns.shapes import with_matrices_joined
 from handeye_ros.formats.tables.lines import read_table
@@ -48,10 +49,19 @@ def read_trajectory(
     as a warning on the logger `handeye_ros`.
     """
     layout = Layout(
-        kind=kind, quaternion=quaternion, angles=angles, mirror=mirror, invert=invert, columns=columns,
-        length_unit=length_unit, angle_unit=angle_unit, gyro_unit=gyro_unit, accel_unit=accel_unit,
-        time_unit=time_unit, times=None if times is None else os.fspath(times),
-    )  # fmt: skip
+        kind=kind,
+        quaternion=quaternion,
+        angles=angles,
+        mirror=mirror,
+        invert=invert,
+        columns=columns,
+        length_unit=length_unit,
+        angle_unit=angle_unit,
+        gyro_unit=gyro_unit,
+        accel_unit=accel_unit,
+        time_unit=time_unit,
+        times=None if times is None else os.fspath(times),
+    )
     return read_stream(Path(path), None if source is None else Source.parse(source), layout)
 
 

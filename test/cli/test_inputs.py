@@ -44,10 +44,17 @@ def test_files_pair_by_number_and_the_missing_are_named(arm):
     assert "robot has no number 8" in notes and "camera/*.txt has no number 2" in notes
 
 
-def test_files_counted_from_0_and_from_1_pair_in_order(arm):
+@pytest.mark.parametrize("numbers", [range(1, 13), [0, 1, 2, *range(4, 13)], range(100, 112)])
+def test_files_that_were_numbered_afresh_pair_in_order(arm, numbers):
     one_file_each("robot/{}.txt", HAND, range(12))
-    one_file_each("camera/{}.txt", EYE, range(1, 13))
+    one_file_each("camera/{}.txt", EYE, numbers)
     assert "paired in order, not by number" in arm("robot", "camera")
+
+
+def test_a_list_of_files_in_another_order_pairs_by_number(arm):
+    one_file_each("poses/{}.txt", HAND, range(12))
+    one_file_each("camera/{}.txt", EYE, range(12))
+    arm(write("list.yaml", "".join(f"- pose: poses/{i}.txt\n" for i in sorted(range(12), key=str))), "camera")
 
 
 def test_one_folder_with_both_series(arm):

@@ -13,13 +13,8 @@ from handeye_ros.errors import InputError
 from handeye_ros.formats.arrays.fields import Field
 from handeye_ros.formats.layout import SI_PER_UNIT, Layout
 from handeye_ros.formats.tables.cells import is_number
-from handeye_ros.formats.tables.columns.choice import (
-    Columns,
-    find_columns,
-    pose_sources,
-    pose_streams,
-    resolve,
-)
+from handeye_ros.formats.tables.columns.choice import Columns, pose_sources, pose_streams, resolve
+from handeye_ros.formats.tables.columns.finding import find_columns
 from handeye_ros.formats.tables.columns.names import Name, unit_of, words_of
 from handeye_ros.formats.tables.columns.roles import POSITION, read_names, read_vector
 from handeye_ros.formats.tables.table import SAMPLE_ROWS, Row, Table

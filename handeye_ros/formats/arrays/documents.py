@@ -84,7 +84,7 @@ def _yaml(text: str) -> Any:
 
     if text.startswith("%YAML:"):  # OpenCV's dialect, which also leaves out the space after a colon
         text = re.sub(r"(?<=[A-Za-z_]):(?=[-\d.[])", ": ", "#" + text)
-    anchors: dict[str, tuple[Any, int]] = {}
+    anchors: dict[str | None, tuple[Any, int]] = {}
     stack: list[tuple[Any, list[Any], int]] = [(None, [], 0)]  # the event, the items, and the count before it
     count = 0
     try:

@@ -96,11 +96,18 @@ def _of_folder(path: Path, source: str) -> list[Field]:
     if others := [name for name in named if name not in numbered]:
         log.warning(f"{path}: left out, for not being numbered like the rest: {', '.join(others[:5])}.")
     chosen = [series for series in by_series if source and source.lower() in series.lower()]
-    return [
-        found
-        for series in chosen or by_series
-        for found in _of_series(series if chosen or len(by_series) > 1 else "", by_series[series])
-    ]
+    fields: list[Field] = []
+    errors = []
+    for series in chosen or by_series:
+        try:
+            fields += _of_series(series if chosen or len(by_series) > 1 else "", by_series[series])
+        except InputError as error:  # such as the corners that were found in each image
+            errors.append(error)
+    for failure in errors:
+        if not stream_names(fields):
+            raise failure
+        log.warning(f"A series of files was left out: {failure}")
+    return fields
 
 
 def _side_by_side(path: Path, named: dict[str, Path]) -> list[Field]:

@@ -12,7 +12,7 @@ import numpy as np
 from handeye_ros.errors import InputError
 from handeye_ros.formats.layout import NO_TIMES, Layout
 from handeye_ros.formats.tables.cells import NUMBER, as_python, is_comment, is_number
-from handeye_ros.formats.tables.columns.choice import find_columns
+from handeye_ros.formats.tables.columns.finding import find_columns
 from handeye_ros.formats.tables.columns.header import read_header
 from handeye_ros.formats.tables.columns.names import read_name, unit_of
 from handeye_ros.formats.tables.columns.shapes import with_matrices_joined
@@ -86,7 +86,7 @@ def _row_at_rest(table: Table) -> list[str]:
         return table.sample[0]
     middle = np.median(values[seen], axis=0)
     offsets = sum(
-        norm(values[seen, part] - middle[part]) / max(norm(middle[part]), 1.0)
+        norm(values[seen, part] - middle[part]) / max(float(norm(middle[part])), 1.0)
         for part in (slice(3), slice(3, None))
     )
     if np.quantile(offsets, 0.75) > _AT_REST:

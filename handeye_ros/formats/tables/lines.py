@@ -108,7 +108,7 @@ def _without_closing(rows: Iterator[Row], path: Path, is_program: bool) -> Itera
     closing: list[Row] = []
     for row in rows:
         cells = row[1]
-        if _is_summary(cells) or (closing and not any(cells)) or (is_program and _is_statement(cells)):
+        if _is_summary(cells) or ((closing or is_program) and _is_statement(cells)):
             closing.append(row)
         elif cells:
             yield from (*closing, row)

@@ -94,7 +94,7 @@ def _from_angles(angles: Array, path: Path, columns: Columns, layout: Layout) ->
         )
     first, second, third = (columns.index[role] for role in rotation)
     backwards = first > second > third and rotation != ROTVEC and layout.angles != "rotvec"
-    named = {RPY: "fixed-xyz", ROTVEC: "rotvec"}.get(rotation)
+    named = "fixed-xyz" if rotation == RPY else "rotvec" if rotation == ROTVEC else ""
     # Pendants show turns in degrees. Radians come from UR, OpenCV and ViSP, as a rotation vector.
     convention = (
         named or columns[rotation[0]].guess or ("fixed-xyz" if unit == "deg" or backwards else "rotvec")

@@ -46,7 +46,7 @@ def as_stream(
     )
     rows = read_rows(table, columns)
     values, stamps = rows.values, _stamps(rows, path, columns, layout)
-    lost = ~(np.abs(values) < validity.LARGEST).all(axis=1)
+    lost: Mask = ~(np.abs(values) < validity.LARGEST).all(axis=1)
     values[lost] = np.nan
     stream: Stream
     if columns.kind == "poses":
@@ -63,7 +63,7 @@ def as_stream(
         stream = ImuReadings(stamps, gyro, accel)
     else:
         stream = _positions(stamps, values, path, columns, layout)
-        lost = np.isnan(stream.points).any(axis=1)
+        lost = np.isnan(stream.points.sum(axis=1))
     (parent, child), chosen = _choose_frames(rows, path, source, layout)
     lines = np.array(rows.lines)[chosen]
     stream = replace(stream, parent=parent, child=child)[chosen]
@@ -83,7 +83,7 @@ def _positions(stamps: Array, values: Array, path: Path, columns: Columns, layou
     else:
         points *= si_factors(path, columns, layout, "length_unit", POSITION)
     covariances = None
-    if all(role in named for role in COVARIANCE) and np.nanmin(named[COVARIANCE[0]], initial=1) > 0:
+    if all(role in named for role in COVARIANCE) and not (named[COVARIANCE[0]] <= 0).any():
         covariances = np.column_stack([named[role] for role in COVARIANCE]).reshape(-1, 3, 3)
         covariances *= np.outer(layout.signs, layout.signs)
     return Positions(stamps, points * layout.signs, covariances=covariances)

@@ -93,9 +93,9 @@ class Table:
         matches = getattr(re.compile(re.escape(part), re.IGNORECASE), "fullmatch" if exact else "search")
         # Rows that are much shorter than another tag's pass for a heading.
         above = ((line, split(text, self.separator), True) for line, text in self.heading)
-        rows = chain((row for row in above if sum(map(is_number, row[1])) >= 6), self.rows)
+        every = chain((row for row in above if sum(map(is_number, row[1])) >= 6), self.rows)
         rows = (
-            row for row in rows if any(matches(cell.rstrip(":")) and not is_number(cell) for cell in row[1])
+            row for row in every if any(matches(cell.rstrip(":")) and not is_number(cell) for cell in row[1])
         )
         first = next(rows, None)
         return first and Table.of(self.path, chain([first], rows), self.heading, self.separator)

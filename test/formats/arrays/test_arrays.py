@@ -279,6 +279,7 @@ def test_series_in_one_folder_are_picked_or_joined(tmp_path):
     for i in range(N):
         np.save(tmp_path / f"robot_{i}.npy", A.matrix[i])
         np.save(tmp_path / f"depth_{i}.npy", np.zeros((48, 64)))
+        np.savetxt(tmp_path / f"corners_{i}.txt", np.ones((54, 2)))
         np.savetxt(tmp_path / f"board_rvec_{i}.txt", B.rotvec[i])
         np.savetxt(tmp_path / f"board_tvec_{i}.txt", B.m[i])
     assert_reads(tmp_path, A, "robot")

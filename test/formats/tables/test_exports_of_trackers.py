@@ -157,13 +157,17 @@ def vector(name, count, pattern="{}_{}"):
     return [pattern.format(name, i) for i in range(count)]
 
 
+SIXES = "target_q target_qd target_moment actual_q actual_current joint_control_output target_TCP_pose"
 RTDE = [
     "timestamp",
     *(
-        n
-        for v in ("actual_q", "target_TCP_pose", "actual_TCP_pose", "actual_TCP_speed", "actual_TCP_force")
-        for n in vector(v, 6)
+        name
+        for six in f"{SIXES} actual_TCP_pose actual_TCP_force tcp_offset".split()
+        for name in vector(six, 6)
     ),
+    *vector("actual_tool_accelerometer", 3),
+    *vector("elbow_position", 3),
+    "actual_execution_time",
 ]
 PX4_Q = ",".join(vector("q", 4, "{}[{}]"))
 TF_ECHO = (
@@ -175,7 +179,7 @@ ONE_BODY = {
     "rtde": (
         " ".join(RTDE)
         + "\n"
-        + lines(slots(31, " "), 5000 + SECONDS, B.m, B.m, B.m, B.rotvec, A.m, A.rotvec, B.m, B.m, B.mm, B.m),
+        + lines(slots(68, " "), 5000 + SECONDS, *[B.m] * 14, A.m, A.rotvec, *[B.m] * 6, SECONDS / 9),
         5000 + SECONDS,
     ),
     "vins": (stamped(NANOS, f"T!,{slots(10)},", A.m, A.wxyz, B.m), UNIX),

@@ -146,7 +146,9 @@ def test_a_list_of_poses(tmp_path, text, left_open):
 )
 @pytest.mark.parametrize("header", ["", "name,x,y,z,rx,ry,rz\n"])
 def test_a_closing_summary_is_no_pose(tmp_path, caplog, header, label):
-    text = header + lines(f"P$,{SIX}", UR) + f",,,,,,\n{label},{','.join(map(str, UR.mean(axis=0)))}\n"
+    text = (
+        header + lines(f"P$,{SIX}", UR) + f",,,,,,\n{label},{','.join(map(str, UR.mean(axis=0)))}\nThe end\n"
+    )
     assert_reads(write(tmp_path / "poses.csv", text))
     assert "summary that closes the table was left out" in caplog.text
 

@@ -94,7 +94,7 @@ def _tall(texts: list[str], above: Sequence[Line], separator: str) -> list[Name]
         keys = {cell.lower() for cell in cells[:first] if cell}
         if not cells[first] or not first or keys - {"name"}:
             continue
-        cells = [""] * first + list(accumulate(cells[first:], lambda last, cell: cell or last))
+        cells = [""] * first + _carried(cells[first:])
         if not keys and (kind := read_name(f"{cells[first]} x")).rank == 0 and not kind.stream:
             kinds = cells
         else:
@@ -110,6 +110,14 @@ def _tall(texts: list[str], above: Sequence[Line], separator: str) -> list[Name]
     ]
 
 
+def _carried(cells: list[str]) -> list[str]:
+    """Fill each empty cell with the one before it."""
+    filled = [""]
+    for cell in cells:
+        filled.append(cell or filled[-1])
+    return filled[1:]
+
+
 def _in_blocks(names: list[Name]) -> list[Name]:
     """Where the names of a pose come again, a title such as `Port 2` says whose they are, or else a count."""
     measured = [name for name in names if name.role not in ("", *EXTRAS)]
@@ -120,7 +128,7 @@ def _in_blocks(names: list[Name]) -> list[Name]:
         titles = [str(count or "") for count in accumulate(int(name == measured[0]) for name in names)]
     return [
         name._replace(text=f"{title} {name.text}", stream=" ".join(words_of(title))) if title else name
-        for name, title in zip(names, accumulate(titles, lambda last, title: title or last), strict=True)
+        for name, title in zip(names, _carried(titles), strict=True)
     ]
 
 

@@ -159,11 +159,11 @@ def _role(words: list[str]) -> tuple[str, int]:
         if phrase.removesuffix(" id").endswith(endings) or phrase.endswith(endings):
             return role, 0
     if _TIME & set(words) or words in (["t"], ["ts"]):
-        return "t", -1 if {"header", "sample"} & set(words) else int("code" in words)
+        return "t", -1 if {"header", "sample"} & set(words) else int(bool(stream_of(phrase)))
     if words[-1] == "date":
         return "date", 0
     for role, pattern in _ON_EARTH.items():
-        if re.search(rf"\b({pattern})( ellipsoid| msl)?$", phrase):
+        if re.search(rf"\b({pattern})( ellipsoid| msl)?$", phrase) and "ref" not in words:
             return role, 0 if "ellipsoid" in words else len(words)
     for angle in ("roll", "pitch", "yaw"):
         if angle in words:
