@@ -38,7 +38,7 @@ def compare(name: str, runs: int) -> None:
     hand_noise, eye_noises, rig = RIGS[name]
     options, in_hand, between, inside = Options(setup=rig.get("setup", "rig")), [], [], []
     for seed in range(runs):
-        recordings = simulate_rig(hand_noise, eye_noises, duration_s=20, eye_rate_hz=10, seed=seed, **rig)
+        recordings = simulate_rig(hand_noise, eye_noises, duration_s=20, seed=seed, **rig)
         hand, eyes = recordings[0].hand, [one.eye for one in recordings]
         joint = calibrate_rig(hand, eyes, options, plots=False)
         truths = [one.transform for one in recordings]

@@ -32,7 +32,7 @@ def half(stream, which):
 
 @pytest.fixture(scope="module")
 def noisy_hand():
-    hand, eyes, truths = streams(JITTERY, [QUIET] * 3)
+    hand, eyes, truths = streams(JITTERY, [QUIET] * 3, eye_rate_hz=30)
     eyes[1] = replace(eyes[1], stamps=eyes[1].stamps - 0.3)
     eyes[2] = replace(eyes[2], poses=scaled(eyes[2].poses, 0.4))
     return calibrate_rig(hand, eyes, [Options(), Options(), Options(estimate_scale=True)]), truths
