@@ -1,8 +1,8 @@
-"""The whole estimate, from arrays: speed against real time, and growth with the length of the recording.
+"""The whole estimate, from arrays: speed against OpenCV and real time, and growth with length.
 
     python -m benchmarks.estimator_speed [HAND_FILE EYE_FILE]
 
-The default is EuRoC V2_03 under ../shared/data. Times are the least CPU time of three interleaved runs;
+The default is EuRoC V2_03 under ../shared/data. Times are the least CPU time of five interleaved runs;
 memory is the peak of allocations.
 """
 
@@ -13,9 +13,11 @@ import time
 import tracemalloc
 from pathlib import Path
 
+import cv2
 import numpy as np
 
 from handeye_ros import Trajectory, calibrate, read_trajectory
+from handeye_ros.estimation.result import Details
 from handeye_ros.simulation import simulate
 
 Streams = tuple[Trajectory, Trajectory]
@@ -28,6 +30,14 @@ def seconds(streams: Streams) -> float:
     if result.status != "good":
         raise SystemExit(f"The result is {result.status}: {result.message}")
     return elapsed
+
+
+def tsai_seconds(details: Details) -> float:
+    rows = np.linspace(0, len(details.hand) - 1, 200).astype(int)
+    gripper, target = details.hand[rows].as_matrix(), details.eye[rows].inverse().as_matrix()
+    start = time.process_time()
+    cv2.calibrateHandEye(gripper[:, :3, :3], gripper[:, :3, 3], target[:, :3, :3], target[:, :3, 3])
+    return time.process_time() - start
 
 
 def peak_bytes(streams: Streams) -> int:
@@ -48,7 +58,10 @@ def main() -> None:
     hand, eye = map(read_trajectory, sys.argv[1:] or [euroc / "v203_vicon.txt", euroc / "v203_orbslam.txt"])
     length_s = float(np.ptp(eye.stamps))
     cases = [(hand, eye), simulated(length_s), simulated(10 * length_s)]
-    real, short, long = np.min([[seconds(case) for case in cases] for _ in range(3)], axis=0)
+    details = calibrate(hand, eye).details
+    rounds = [[tsai_seconds(details), *map(seconds, cases)] for _ in range(5)]
+    tsai, real, short, long = np.min(rounds, axis=0)
+    print(f"The recording takes {real / tsai:.2f} times OpenCV's Tsai on 200 of its poses (target 1.5).")
     print(f"The recording, {length_s:.0f} s: {length_s / real:.0f} times faster than real time (target 100).")
     print(
         f"A simulated one at ten times the length: {long / short:.1f} times the time and "

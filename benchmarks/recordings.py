@@ -11,6 +11,7 @@ from __future__ import annotations
 import json
 import runpy
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 import cv2
@@ -42,10 +43,15 @@ def answers(result: Result) -> list[np.ndarray]:
     return [result.transform.as_matrix(), plain.as_matrix(), *(opencv(hand, eye, name) for name in OPENCV)]
 
 
-def run(arguments: list[str], data: Path) -> Result:
-    words = [str(data / word) if word[0] != "/" and (data / word).exists() else word for word in arguments]
-    hand, (eye,), (options,), _ = read_inputs(build_parser().parse_args(["calibrate", *words]))
-    return calibrate(hand, eye, options)
+def results(case: dict, data: Path) -> Iterator[Result]:
+    for arguments in case["runs"]:
+        words = [
+            str(data / word) if word[0] != "/" and (data / word).exists() else word for word in arguments
+        ]
+        hand, (eye,), (options,), _ = read_inputs(build_parser().parse_args(["calibrate", *words]))
+        middle = len(eye) // 2
+        for part in (eye[:middle], eye[middle:]) if case["measure"] == "halves" else (eye,):
+            yield calibrate(hand, part, options)
 
 
 def main() -> None:
@@ -58,9 +64,7 @@ def main() -> None:
         if "measure" not in case:
             continue
         cells = [f"{case['max_mm']:g} / {case['max_deg']:g}"]
-        for poses in zip(
-            *(answers(run(arguments, folder / "data")) for arguments in case["runs"]), strict=True
-        ):
+        for poses in zip(*map(answers, results(case, folder / "data")), strict=True):
             if np.isfinite(poses).all() and np.linalg.det(poses).min() > 0.9:
                 cells.append("{:.1f} / {:.2f}".format(*measure(case, list(poses))))
             else:
