@@ -25,6 +25,9 @@ _NOISIEST_M = 2.0  # no source that is worth calibrating errs by more within sec
 _OPTICAL_AXIS = np.array([[0.0, 0.0, 1.0]])
 _CAMERA_AXES = np.array([[0.0, 0.0, 1.0], [0.0, 0.0, -1.0], [1.0, 0.0, 0.0]])  # OpenCV, OpenGL, ROS body
 _CAMERA_NAME = re.compile("cam|optical", re.IGNORECASE)
+_WORLD_NAME = re.compile("odom|map|world|base", re.IGNORECASE)
+_FEW = 0.02  # the share of poses that may be wild
+_NEAREST = 0.1  # of its usual range, a target comes no nearer; odometry starts at its origin
 
 
 def _some(poses: Pose) -> Pose:
@@ -58,7 +61,15 @@ def _is_in_camera(stream: Trajectory) -> bool:
     return bool(_CAMERA_NAME.search(stream.parent))
 
 
+def _may_be_in_camera(stream: Trajectory) -> bool:
+    ranges = norm(_some(stream.poses).translation)
+    elsewhere = _WORLD_NAME.search(stream.parent) and not _is_in_camera(stream)
+    return not elsewhere and bool(np.quantile(ranges, _FEW) > _NEAREST * np.median(ranges))
+
+
 def _swapped(initial: InitialEstimate, task: Task) -> Finding | None:
+    if _is_in_camera(task.eye) or not _may_be_in_camera(task.hand):
+        return None
     streams, setup = initial.pairs.streams, task.options.setup
     hand, eye = _some(streams.hand.poses), _some(streams.eye.poses)
     swapped, given, ratio = _off_axis(hand), _off_axis(eye), _BY_ITSELF
@@ -104,7 +115,7 @@ def _wrong_way_round(initial: InitialEstimate, task: Task) -> Finding | None:
             "The eye stream looks inverted: the target would lie outside the camera's view.",
         )
     nearer = _off_axis(eye) < min(_off_axis(eye.inverse()) / _CLEARLY, _IN_VIEW)
-    if not nearer or typical_range(eye) > LONGEST_M or _CAMERA_NAME.search(task.eye.child):
+    if not nearer or typical_range(eye) > LONGEST_M or not _may_be_in_camera(task.eye):
         return None
     return _doubt(
         "The eye's positions look like a target's in a fixed camera. If they are, this is the target's pose "
@@ -126,5 +137,4 @@ def implausible_streams(initial: InitialEstimate, task: Task) -> Finding | None:
     """A detector's target lies in front of the camera and near its axis. Test which stream looks so."""
     if not task.options.check_plausibility:
         return None
-    swapped = None if _is_in_camera(task.eye) else _swapped(initial, task)
-    return swapped or _wrong_way_round(initial, task) or _outsized_errors(initial)
+    return _swapped(initial, task) or _wrong_way_round(initial, task) or _outsized_errors(initial)

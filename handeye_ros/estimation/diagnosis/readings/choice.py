@@ -42,19 +42,26 @@ def _turns_about_two_axes(consensus: Consensus) -> bool:
     return bool(second > _SECOND_AXIS * consensus.residual[1])
 
 
+def _angles(reading: Reading) -> list[tuple[str, str]]:
+    return [(n.convention, n.angle_unit) for n in (reading.hand, reading.eye) if n.angles is not None]
+
+
 def _rivals(readings: list[Reading], fitted: InitialEstimate, task: Task) -> list[Reading]:
     """Return the readings after the first that are about as likely, and call for another transform."""
     chosen, consensus, eye = readings[0], fitted.consensus, fitted.pairs.streams.eye.poses
-    mount = norm(consensus.transform.translation)
+    mount, on_hand = float(norm(consensus.transform.translation)), chosen.setup == "eye_in_hand"
+    two_axes = _turns_about_two_axes(consensus)
 
     def is_likely(other: Reading) -> bool:
-        # Any setup fits a turntable or a straight drive, whose results are weak as it is.
-        if other.setup != chosen.setup and not _turns_about_two_axes(consensus):
+        # Almost anything fits a turntable or a straight drive, whose results are weak as it is.
+        # Only three angles, which have no standard meaning, are worth a question then.
+        if not two_axes and (other.setup != chosen.setup or _angles(other) == _angles(chosen)):
             return False
         if other.mirrored != chosen.mirrored:
             # A mirror that the motion cannot show puts the camera on the far side of its target.
-            alike = other.changes(task) == chosen.changes(task) and other.setup == chosen.setup
-            return alike and chosen.setup == "eye_in_hand" and bool(mount > typical_range(eye))
+            # On a hand that would show in a long mount, while a fixed camera may stand anywhere.
+            alike = other.changes(task) == chosen.changes(task) and other.setup == chosen.setup != "rig"
+            return alike and (not on_hand or mount > typical_range(eye))
         favoured = chosen.setup == "rig" != other.setup and in_view(eye)
         return other.cost <= chosen.cost + SETUP_COST + _DETECTOR_COST * favoured
 
@@ -63,7 +70,7 @@ def _rivals(readings: list[Reading], fitted: InitialEstimate, task: Task) -> lis
             return False
         theirs = trial.consensus.transform
         if other.mirrored != chosen.mirrored:
-            return bool(CLEARLY * norm(theirs.translation) < mount)
+            return not on_hand or bool(CLEARLY * norm(theirs.translation) < mount)
         apart = lengths(difference(theirs, consensus.transform)) > tolerances(task.options)
         return other.setup != chosen.setup or bool(apart.any())
 
@@ -80,7 +87,8 @@ def _keep(readings: list[Reading], initial: InitialEstimate, task: Task) -> Choi
     if places < PLACES_TO_VERIFY or not (rivals := _rivals(readings, initial, task)):
         return Choice(task)
     detector = task.options.setup == "rig" and in_view(initial.pairs.streams.eye.poses)
-    likelier = any(rival.mirrored or (detector and rival.setup != "rig") for rival in rivals)
+    on_hand = task.options.setup == "eye_in_hand"
+    likelier = any((on_hand and rival.mirrored) or (detector and rival.setup != "rig") for rival in rivals)
     message = "The streams fit as well when read another way, which gives another transform."
     advice = wording.rivals(rivals, task)
     return Choice(task, (Finding(advice, message) if likelier else Finding(advice, reservation=message),))
@@ -115,7 +123,9 @@ def choose_reading(initial: InitialEstimate, task: Task) -> Choice:
             choice = _keep(readings, initial, task) if initial.fits else choice
         elif (trial := try_reading(readings[0].applied(task))) and fits_closely(trial):
             gain = initial.consensus.adjusted_misfit / (trial.consensus.adjusted_misfit + ROUNDING)
-            if initial.fits or gain > CLEARLY:
+            # Where both fit, poor motion lets chance favour either. Two wrong units fit equally well.
+            units = any(name == "length_unit" for _, name in readings[0].changes(task))
+            if gain > CLEARLY or (initial.fits and (units or _turns_about_two_axes(initial.consensus))):
                 return _replace(readings, trial, task)
     if initial.pairs.streams.stamped:
         return choice

@@ -9,7 +9,12 @@ import numpy as np
 
 from handeye_ros.estimation.diagnosis.plausibility import in_view, typical_range
 from handeye_ros.estimation.diagnosis.readings.fits import Fits, fit_readings
-from handeye_ros.estimation.diagnosis.readings.notations import Reading, changed_fields, notation_of
+from handeye_ros.estimation.diagnosis.readings.notations import (
+    QUATERNION_ORDERS,
+    Reading,
+    changed_fields,
+    notation_of,
+)
 from handeye_ros.estimation.diagnosis.scale import WRONG_SCALE
 from handeye_ros.estimation.diagnosis.verdict import LONGEST_M
 from handeye_ros.estimation.initial.poses import InitialEstimate
@@ -20,6 +25,7 @@ from handeye_ros.geometry.notation import METRES_PER_UNIT, Notation
 # A reading's cost is how unlikely it is beforehand.
 SETUP_COST = 1.0  # the commonest mistake
 _OPEN_COST = 0.25  # what a file leaves open is hardly a mistake
+_ORDER_COST = 0.6  # though w is mostly last, so w first in both streams is rarer than a wrong setup
 _MISTAKE_COST = 1.5  # a flag or header that is wrong, or a mirror
 _SCALE_COST = 2.0  # a ratio that some unit explains is hardly a wrong scale
 _RARE_COST = 0.3  # added for all but what robots, trackers and libraries commonly write:
@@ -45,11 +51,12 @@ class _Lengths:
 
 
 def _notation_cost(given: Notation, other: Notation) -> float:
-    return sum(
-        (_OPEN_COST if name in given.assumed else _MISTAKE_COST)
-        + _RARE_COST * (getattr(other, name) not in _COMMON)
-        for name in changed_fields(given, other)
-    )
+    cost = 0.0
+    for name in changed_fields(given, other):
+        value = getattr(other, name)
+        if_open = _ORDER_COST if value in QUATERNION_ORDERS else _OPEN_COST
+        cost += (if_open if name in given.assumed else _MISTAKE_COST) + _RARE_COST * (value not in _COMMON)
+    return cost
 
 
 def _units(given: Notation, size_m: float | None, shortest_m: float) -> dict[str, float]:

@@ -89,6 +89,12 @@ def test_a_left_handed_stream_is_named(axis, pattern):
     assert result.status == "poor" and "left-handed" in said(result) and "--hand-mirror" in said(result)
 
 
+def test_a_target_that_only_pivots_before_a_fixed_camera_leaves_a_mirror_open():
+    arm = aimed(setup="eye_to_hand", **ORBIT)
+    result = run(changed(arm.hand, lambda poses: mirrored(poses, "y")), arm.eye, "eye_to_hand")
+    assert result.status == "partial" and "left-handed" in said(result)
+
+
 @pytest.mark.parametrize("given", ["rig", "eye_to_hand"])
 def test_an_orbit_that_fits_two_setups_is_not_good_and_the_deciding_motion_is_named(given):
     arm = aimed(roll=0.0, **ORBIT)
@@ -131,3 +137,17 @@ def test_following_the_advice_on_three_mistakes_at_once_gives_the_transform(tmp_
     assert (document["status"], document["advice"]) == ("good", [])
     transform = document["transform"]
     assert_close(Pose(transform["translation"], transform["rotation_xyzw"]), ARM.transform, 3, 0.3)
+
+
+@pytest.mark.parametrize("motion", ["straight", "translation", "turntable", "planar"])
+def test_poor_motion_raises_no_question_of_the_reading(motion):
+    rig = simulate(motion=motion, noise="odometry", duration_s=4, seed=91)
+    result = run(written(rig.hand, "xyzw"), written(rig.eye, "xyzw"), "rig")
+    assert result.status == "partial" and "--" not in said(result)
+
+
+def test_two_estimates_of_one_frame_are_good_though_w_first_in_both_would_fit():
+    rig = simulate(noise="mocap", duration_s=10, hand_T_mounted=Pose([0, 0, 0], [0, 0, 0, 1]))
+    eye = changed(rig.eye, rig.counterpart.__matmul__)
+    result = run(written(rig.hand, "xyzw"), written(eye, "xyzw"), "rig")
+    assert (result.status, result.advice) == ("good", ())

@@ -8,7 +8,7 @@ from arm_support import aimed, changed, run, said, written
 from support import assert_close
 
 from handeye_ros import Pose, Trajectory
-from handeye_ros.simulation import simulate
+from handeye_ros.simulation import NOISES, simulate
 from handeye_ros.simulation.noise import with_outliers
 
 ARM = aimed(count=16)
@@ -67,7 +67,9 @@ def test_rows_that_share_orientations_are_still_suspected():
 def test_dense_rows_a_few_places_out_of_step_are_named(start, lost):
     rig = simulate(hand_rate_hz=20, duration_s=30, noise="exact")
     eye = Trajectory(None, rig.counterpart.inverse() @ rig.hand.poses @ rig.transform)
-    noisy = changed(eye, lambda poses: with_outliers(poses, 0.02, np.random.default_rng(0)))
+    noisy = changed(
+        eye, lambda poses: NOISES["white"][1].apply(rig.hand.stamps, poses, np.random.default_rng(0))
+    )
     kept = np.delete(np.arange(600), np.arange(start, start + lost))
     result = run(Trajectory(None, rig.hand.poses[:-lost]), noisy[kept], "rig")
     assert result.status == "poor" and "out of step" in said(result)
