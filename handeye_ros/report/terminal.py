@@ -12,12 +12,11 @@ from handeye_ros.estimation.result import Result
 from handeye_ros.estimation.rig import RigResult
 from handeye_ros.report import rig, wording
 from handeye_ros.report.facts import facts
-from handeye_ros.report.text import printable
+from handeye_ros.report.text import encodable
 
 _LINES, _WIDTH = 23, 80  # a classic screen, less the prompt
 _LABEL_WIDTH = 10
 _COLOURS = {"good": "green", "partial": "yellow", "poor": "red", "failed": "red"}
-_PLAIN = str.maketrans({"±": "+/-", "°": " deg", "×": "*", "σ": "sd", "²": "^2", "√": "sqrt "})
 
 
 def print_summary(result: Result | RigResult, console: Console | None = None) -> None:
@@ -110,7 +109,4 @@ class _Writer:
         return grid
 
     def _text(self, text: str, style: str = "") -> Text:
-        text = printable(text)
-        if not self._encoding.startswith("utf"):
-            text = text.translate(_PLAIN).encode("ascii", "backslashreplace").decode()
-        return Text(text, style)
+        return Text(encodable(text, self._encoding), style)

@@ -1,6 +1,8 @@
 """Text from users' files, made safe to show."""
 
-_PLAIN = str.maketrans({"±": "+/-", "°": " deg", "×": "*", "σ": "sd", "━": "#", "─": "-"})
+_PLAIN = str.maketrans(
+    {"±": "+/-", "°": " deg", "×": "*", "σ": "sd", "²": "^2", "√": "sqrt ", "━": "#", "─": "-"}
+)
 
 
 def printable(text: str) -> str:

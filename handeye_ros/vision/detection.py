@@ -145,7 +145,7 @@ def _examine_all(images: Iterable[Any], board: Board) -> Iterator[tuple[_Row, Im
     with ThreadPoolExecutor(threads) as pool:
         for number, image in enumerate(images):
             waiting.append(pool.submit(_examine, number, image, board))
-            if len(waiting) > 2 * threads:
+            if len(waiting) > 2 * threads:  # one at work and one waiting, for each
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()

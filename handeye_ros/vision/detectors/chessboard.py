@@ -17,7 +17,9 @@ from handeye_ros.vision.detectors.surroundings import continues
 from handeye_ros.vision.images import Image
 
 BLUR_PX = 1.3  # with the ring, suits squares from 6 pixels up
-RING_PX, RING_SAMPLES = 3.5, 16
+RING_PX, RING_SAMPLES = 3.5, 16  # outside the blur, and about a pixel apart
+PEAK_PX = 5  # side of the window in which a saddle is the strongest: less than the smallest square
+NOISE_STEP_PX = 8  # between the samples of the median response
 MIN_CURVATURE = 3.0  # of a saddle in Sobel's units; squares that differ by 10 grey levels reach it
 NOISE_RATIO = 10.0  # to the median response, which noise alone seldom exceeds
 MAX_CANDIDATES = 4000  # the strongest are kept, which bounds the time on a textured scene
@@ -42,33 +44,45 @@ def search(level: Level, grey: Image, board: Board) -> Iterator[Finding]:
 
 def _candidates(image: Image) -> Array:
     """Return the saddle points about which a ring is dark, light, dark and light."""
-    smooth = cv2.GaussianBlur(image.astype(np.float32), (0, 0), BLUR_PX)
-    saddle = cv2.Sobel(smooth, cv2.CV_32F, 1, 1) ** 2
-    saddle -= cv2.Sobel(smooth, cv2.CV_32F, 2, 0) * cv2.Sobel(smooth, cv2.CV_32F, 0, 2)
-    least = max(MIN_CURVATURE**2, NOISE_RATIO * float(np.median(np.abs(saddle[::8, ::8]))))
-    peaks = (saddle > least) & (saddle == cv2.dilate(saddle, np.ones((5, 5), np.uint8)))
-    where = np.flatnonzero(peaks)
-    where = where[np.argsort(-saddle.ravel()[where])[:MAX_CANDIDATES]]
-    points = np.column_stack(np.unravel_index(where, image.shape)[::-1]).astype(float)
+    smooth = image.astype(np.float32)
+    cv2.GaussianBlur(smooth, (0, 0), BLUR_PX, dst=smooth)
+    points = _strongest_saddles(smooth)
     if not len(points):
         return points
-    # One Newton step to where the gradient vanishes.
     near = subpixel.sample(smooth, points[:, None] + grid(3, 3) - 1).reshape(-1, 3, 3).astype(float)
-    gx, gy = (near[:, 1, 2] - near[:, 1, 0]) / 2, (near[:, 2, 1] - near[:, 0, 1]) / 2
-    xx, yy = near[:, 1] @ [1, -2, 1], near[:, :, 1] @ [1, -2, 1]
-    xy = (near[:, 0, 0] + near[:, 2, 2] - near[:, 0, 2] - near[:, 2, 0]) / 4
-    step = (
-        np.column_stack([yy * gx - xy * gy, xx * gy - xy * gx]) / np.maximum(xy**2 - xx * yy, 1e-6)[:, None]
-    )
-    points += np.clip(step, -1, 1)
+    points += np.clip(_newton_steps(near), -1, 1)
     angles = np.linspace(0, 2 * np.pi, RING_SAMPLES, endpoint=False)
-    ring = subpixel.sample(
-        smooth, points[:, None] + RING_PX * np.column_stack([np.cos(angles), np.sin(angles)])
-    )
+    circle = RING_PX * np.column_stack([np.cos(angles), np.sin(angles)])
+    ring = subpixel.sample(smooth, points[:, None] + circle)
     harmonics = np.abs(np.fft.rfft(ring, axis=1))
     symmetric = harmonics[:, 2] > MIN_RING_RATIO * norm(harmonics[:, 1::2])
     ridge = np.abs(near[:, 1, 1] - ring.mean(axis=1)) > MAX_RIDGE * harmonics[:, 2] * 2 / RING_SAMPLES
     return lattice.distinct(points[symmetric & ~ridge], RING_PX)
+
+
+def _strongest_saddles(smooth: Array) -> Array:
+    """Return the pixels where the Hessian's determinant is most negative. Buffers are reused, for speed."""
+    product, saddle = cv2.Sobel(smooth, cv2.CV_32F, 2, 0), cv2.Sobel(smooth, cv2.CV_32F, 0, 2)
+    product *= saddle
+    cv2.Sobel(smooth, cv2.CV_32F, 1, 1, dst=saddle)
+    saddle *= saddle
+    saddle -= product
+    noise = float(np.median(np.abs(saddle[::NOISE_STEP_PX, ::NOISE_STEP_PX])))
+    where = np.flatnonzero(saddle > max(MIN_CURVATURE**2, NOISE_RATIO * noise))
+    peaks, response = cv2.dilate(saddle, np.ones((PEAK_PX, PEAK_PX), np.uint8), dst=product), saddle.ravel()
+    where = where[response[where] == peaks.ravel()[where]]
+    where = where[np.argsort(-response[where])[:MAX_CANDIDATES]]
+    return np.column_stack(np.unravel_index(where, smooth.shape)[::-1]).astype(float)
+
+
+def _newton_steps(near: Array) -> Array:
+    """Return the step from the middle of each 3 by 3 window to where its gradient vanishes."""
+    gx, gy = (near[:, 1, 2] - near[:, 1, 0]) / 2, (near[:, 2, 1] - near[:, 0, 1]) / 2
+    xx, yy = near[:, 1] @ [1, -2, 1], near[:, :, 1] @ [1, -2, 1]
+    xy = (near[:, 0, 0] + near[:, 2, 2] - near[:, 0, 2] - near[:, 2, 0]) / 4
+    return (
+        np.column_stack([yy * gx - xy * gy, xx * gy - xy * gx]) / np.maximum(xy**2 - xx * yy, 1e-6)[:, None]
+    )
 
 
 def _measure(grey: Image, found: Lattice) -> Lattice:

@@ -21,6 +21,7 @@ MIN_OUTLINE_PX = 10  # a circle four pixels across
 MIN_FILL = 0.975  # area over that of the ellipse with the same moments; a square has 0.955
 MAX_ELONGATION = 5.0  # a circle seen at 78 degrees
 RAYS = 32  # along which a circle's edge is found
+PASSES = 2  # the second starts from a centred circle, whose rays cross the edge squarely
 EDGE_RANGE = 0.45  # of the radius, searched on either side of the edge
 ROUGHNESS = (0.03, 0.1)  # of the radius: an edge this far from an ellipse always passes, and never does
 SHIFT = (0.04, lattice.TOLERANCE)  # of the pitch: likewise for a centre, from where its neighbours put it
@@ -95,7 +96,7 @@ def _measure(grey: Image, board: Board, seen: Mask, pixels: Array, areas: Array,
     blur_px = subpixel.edge_blur_px(EDGE_RANGE * np.sqrt(np.median(areas) / np.pi))
     image = subpixel.Sampler(grey, homography.origins(maps), 2 * np.sqrt(areas.max()), blur_px)
     centres = np.zeros((len(cells), 1, 2))
-    for _ in range(2):
+    for _ in range(PASSES):
         reach = (1 - EDGE_RANGE, 1 + EDGE_RANGE) if dark else (1 + EDGE_RANGE, 1 - EDGE_RANGE)
         ends = [homography.apply(maps, centres + share * radii[:, None, None] * rays) for share in reach]
         edge = reach[0] + (reach[1] - reach[0]) * subpixel.edges(image, *ends)

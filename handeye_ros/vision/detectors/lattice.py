@@ -18,6 +18,7 @@ TOLERANCE = 0.25  # of a cell, between a point and where its neighbours put it
 NEIGHBOURS = 8  # searched for a second axis; at a slant of 75 degrees the first six lie on one line
 MIN_AXIS_SINE = 0.5  # the two shortest steps of any lattice are at least 60 degrees apart
 MAX_SEEDS = 12  # tried in one image; a board's points are the most regular and come first
+MIN_REGULAR = 3  # neighbours of a seed: the corner of a grid has no more
 MIN_SHARE = 0.8  # of a board's points; glare or a gripper may hide the rest
 MIN_LEAD = 2  # points by which a placement must beat any other, so that one stray point cannot shift a board
 MAX_SPARE = 4  # rows or columns that stray points may add around a board
@@ -52,7 +53,7 @@ def lattices(points: Array) -> Iterator[Lattice]:
     counts = regular.sum(axis=1)
     for _ in range(MAX_SEEDS):
         seed = np.argmax(counts)
-        if counts[seed] < 3:
+        if counts[seed] < MIN_REGULAR:
             return
         cells = np.vstack([[0, 0], _AROUND[regular[seed]]])
         cells, members = _grow(tree, cells, np.append(seed, around[seed, regular[seed]]))

@@ -11,9 +11,13 @@ from handeye_ros.vision.detectors import homography
 from handeye_ros.vision.images import Image
 
 SMOOTHING_PX = 0.8  # the least blur under which interpolation no longer favours whole pixels
+KERNEL_SIGMAS = 4  # the reach of OpenCV's Gaussian blur
 HALVED_BLUR_PX = 2.0  # more than this still leaves that much in an image of half the size
 WINDOW_PX = (2.5, 20.0)  # half a corner's window: enough pixels to fit, and few enough to sample densely
 WINDOW_SAMPLES = 19  # along each side of it
+WINDOW_DIAGONAL = 1.5  # of its half width: the room that a turned window needs inside the image
+ANTI_ALIAS = 0.7  # of the spacing of its samples: the blur under which they miss no detail
+MAX_STEP = 0.5  # of its half width, beyond which the linear model fails
 ITERATIONS = 10  # a corner settles in three or four, and gains about a pixel in each from further off
 SETTLED_PX = 0.02  # the step after one this small is far under the noise of any corner
 SHADING_PRIOR = 0.01  # keeps shading apart from a shift where blur leaves no flat squares to show it
@@ -21,6 +25,8 @@ MIN_LIKENESS = 0.4  # correlation with four plain squares; ChArUco with large ma
 MAX_ASYMMETRY = 0.4  # of the window's contrast; the corner of a lone square has over 0.7
 STRAY_RATIO, STRAY_FLOOR = 3.5, 0.12  # asymmetry above both this many medians and this is something in front
 EDGE_SAMPLES = 25  # across an edge
+EDGE_TAILS = 0.25  # of the steepest rise; below it the gradient is mostly noise
+TRIM_RATIO, TRIM_ROUNDS = 2.5, 3  # times the upper quartile, about three deviations; the set settles by then
 
 
 class Sampler:
@@ -28,7 +34,7 @@ class Sampler:
 
     def __init__(self, grey: Image, pixels: Array, margin_px: float = 0.0, blur_px: float = SMOOTHING_PX):
         self.last = np.array(grey.shape[::-1]) - 1
-        flat, margin_px = pixels.reshape(-1, 2), margin_px + 4 * blur_px + 1
+        flat, margin_px = pixels.reshape(-1, 2), margin_px + KERNEL_SIGMAS * blur_px + 1
         self.start = np.clip(flat.min(axis=0) - margin_px, 0, self.last).astype(int)
         end = np.clip(flat.max(axis=0) + margin_px, 0, self.last).astype(int) + 1
         part, self.scale = grey[self.start[1] : end[1], self.start[0] : end[0]], 1
@@ -63,14 +69,17 @@ def saddles(grey: Image, maps: Array, window: float) -> tuple[Array, Array]:
     axes, start = homography.jacobians(maps), homography.origins(maps)
     cell_px = norm(axes.transpose(0, 2, 1))[:, None] + 1e-9
     room_px = np.minimum(start, np.array(grey.shape[::-1]) - 1 - start).min(axis=1)[:, None, None]
-    axes = axes / cell_px * np.clip(np.minimum(window * cell_px, room_px / 1.5), *WINDOW_PX)
+    axes = axes / cell_px * np.clip(np.minimum(window * cell_px, room_px / WINDOW_DIAGONAL), *WINDOW_PX)
     steps = np.linspace(-1, 1, WINDOW_SAMPLES, dtype=np.float32)
     x, y = np.meshgrid(steps, steps)
     offsets = (np.stack([x, y], axis=-1).reshape(-1, 2) @ axes.transpose(0, 2, 1)).astype(np.float32)
     weights = np.exp(-(x**2 + y**2)).astype(np.float32).ravel()
     weights /= weights.sum()
     spacing_px = float(np.median(norm(axes.transpose(0, 2, 1)))) * (steps[1] - steps[0])
-    image, corners = Sampler(grey, start, 3 * WINDOW_PX[1], max(SMOOTHING_PX, 0.7 * spacing_px)), start.copy()
+    image, corners = (
+        Sampler(grey, start, 3 * WINDOW_PX[1], max(SMOOTHING_PX, ANTI_ALIAS * spacing_px)),
+        start.copy(),
+    )
     patches, moving = np.empty(offsets.shape[:2], np.float32), np.arange(len(maps))
     for _ in range(ITERATIONS):
         patch = image(corners[moving, None] + offsets[moving])
@@ -83,7 +92,7 @@ def saddles(grey: Image, maps: Array, window: float) -> tuple[Array, Array]:
         normal = (jacobian * weights) @ jacobian.transpose(0, 2, 1) + prior
         step = np.linalg.solve(normal, -jacobian @ (weights * odd)[..., None]).astype(np.float32)
         patches[moving] = patch + (step[:, 2:] * jacobian[:, 2:]).sum(axis=1) / 2
-        step_px = (axes[moving] @ np.clip(step[:, :2], -0.5, 0.5))[..., 0]
+        step_px = (axes[moving] @ np.clip(step[:, :2], -MAX_STEP, MAX_STEP))[..., 0]
         corners[moving] += step_px
         moving = moving[norm(step_px) > SETTLED_PX]
         if not len(moving):
@@ -111,7 +120,7 @@ def edges(image: Sampler, dark: Array, light: Array) -> Array:
     start, span = dark.astype(np.float32), (light - dark).astype(np.float32)
     pixels = np.stack([start[..., axis, None] + along * span[..., axis, None] for axis in (0, 1)], axis=-1)
     rise = np.diff(image(pixels), axis=-1)
-    peak = np.maximum(rise - rise.max(axis=-1, keepdims=True) / 4, 0) + 1e-9  # without its noisy tails
+    peak = np.maximum(rise - rise.max(axis=-1, keepdims=True) * EDGE_TAILS, 0) + 1e-9
     return peak @ (along[1:] + along[:-1]) / (2 * peak.sum(axis=-1))
 
 
@@ -121,10 +130,10 @@ def fit_trimmed(design: Array, values: Array) -> tuple[Array, Array]:
     Returns the coefficients, and the residual that three quarters of each row stay under.
     """
     weights = np.ones_like(values)
-    for _ in range(3):
+    for _ in range(TRIM_ROUNDS):
         weighted = design.T * weights[..., None, :]
         coefficients = np.linalg.solve(weighted @ design, weighted @ values[..., None])[..., 0]
         residuals = np.abs(values - coefficients @ design.T)
         usual = np.sort(residuals, axis=-1)[..., 3 * len(design) // 4]
-        weights = (residuals <= 2.5 * usual[..., None]).astype(float)  # about three standard deviations
+        weights = (residuals <= TRIM_RATIO * usual[..., None]).astype(float)
     return coefficients, usual

@@ -13,6 +13,7 @@ from handeye_ros.vision.images import Image
 PATCH = (grid(9, 9) - 4) / 12  # samples about a point, in cells: a third of one each way, short of the next
 MIN_LIKENESS = 0.85  # correlation with the board's own points; a corner of its rim reaches 0.6
 MIN_BEYOND = 3  # points, or half of a side if that is more; fewer may be other things
+EXAMPLES = 8  # of the board's own points, which average the noise well enough
 _STEPS = np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
 _STAGGERED_STEPS = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]]) / 2
 
@@ -24,14 +25,15 @@ def continues(grey: Image, board: Board, corners: Array) -> bool:
     """
     cells, seen = np.round(board.points[:, :2] / board.size, 1), np.isfinite(corners[:, 0])
     steps = _STAGGERED_STEPS if board.kind == "acircles" else _STEPS
-    reached = cells[:, None] + np.vstack([steps, steps / 2])
+    own = cells[seen][:: max(1, seen.sum() // EXAMPLES)]
+    reached = np.vstack([cells[:, None] + steps, own[:, None] + steps / 2])
     beyond = np.setdiff1d(reached @ [1, 1j], cells @ [1, 1j])
-    places = np.vstack([np.column_stack([beyond.real, beyond.imag]), cells[seen]])
+    places = np.vstack([np.column_stack([beyond.real, beyond.imag]), own])
     maps = homography.fit_local(cells[seen], corners[seen], places)
     patches = subpixel.sample(grey, homography.apply(maps, PATCH))
     patches -= patches.mean(axis=1, keepdims=True)
     patches /= norm(patches)[:, None] + 1e-6
-    outside, own = patches[: len(beyond)], patches[len(beyond) :]
-    typical = np.sign(own @ own[0]) @ own  # a chessboard's corners alternate in sign
+    outside, examples = patches[: len(beyond)], patches[len(beyond) :]
+    typical = np.sign(examples @ examples[0]) @ examples  # a chessboard's corners alternate in sign
     alike = np.abs(outside @ typical) > MIN_LIKENESS * norm(typical)
     return bool(alike.sum() >= max(MIN_BEYOND, min(board.cols, board.rows) / 2))
