@@ -1,11 +1,13 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from handeye_ros.errors import InputError
-from handeye_ros.vision.boards import Board
+from handeye_ros.vision import images
+from handeye_ros.vision.boards import FORMS, MAX_SIDE, Board
 from handeye_ros.vision.views import Views
 
 
@@ -28,6 +30,13 @@ def test_a_spec_is_read_and_written_back(spec, written, points, symmetries):
     board = Board.parse(spec)
     assert (str(board), len(board.points), len(board.symmetries)) == (written, points, symmetries)
     assert Board.parse(written) == board
+
+
+def test_the_manual_lists_every_form_and_the_limits():
+    page = " ".join((Path(__file__).parents[2] / "docs/boards.md").read_text().split())
+    assert all(f"`{form}`" in page for form in FORMS.values()) and f"at most {MAX_SIDE}." in page
+    assert f"{images.MAX_PIXELS // 10**6} megapixels and {images.MAX_SIDE_PX} pixels" in page
+    assert f"{images.MAX_FILE_BYTES // 10**6} MB" in page
 
 
 def test_the_pitch_of_an_asymmetric_grid_is_along_a_row():
