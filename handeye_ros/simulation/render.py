@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from handeye_ros.geometry import Array, Pose
+from handeye_ros.geometry import Array, Indices, Pose
 from handeye_ros.vision import opencv
 from handeye_ros.vision.boards import Board
 from handeye_ros.vision.camera import Camera
@@ -64,7 +64,7 @@ def _texture(board: Board, texels_per_m: float) -> tuple[Array, Array, float]:
     low, high = pattern.bounds
     low, high = low - MARGIN * board.size, high + MARGIN * board.size
     texel = (high - low).max() / np.clip((high - low).max() * texels_per_m, *TEXTURE_PX)
-    ink = np.zeros(np.ceil((high - low) / texel).astype(int)[::-1], np.float32)
+    ink: Array = np.zeros(np.ceil((high - low) / texel).astype(int)[::-1], np.float32)
     for x, y, width, height in (pattern.rectangles - [*low, 0, 0]) / texel:
         cols, rows = np.arange(int(x), int(x + width) + 1), np.arange(int(y), int(y + height) + 1)
         ink[np.ix_(rows, cols)] += np.outer(_overlap(rows, y, height), _overlap(cols, x, width))
@@ -76,5 +76,5 @@ def _texture(board: Board, texels_per_m: float) -> tuple[Array, Array, float]:
     return PAPER + (INK - PAPER) * ink, low, texel
 
 
-def _overlap(texels: Array, start: float, length: float) -> Array:
+def _overlap(texels: Indices, start: float, length: float) -> Array:
     return np.minimum(texels + 1, start + length) - np.maximum(texels, start)

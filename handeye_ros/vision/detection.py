@@ -182,7 +182,7 @@ def _why_none(rows: list[_Row], examples: list[Image], board: Board) -> str:
     if len(unread) == len(rows):
         return f"None of the {len(rows)} images can be read. {unread[0].name}: {unread[0].reason}."
     reasons = Counter(row.reason for row in rows if row.size and row.reason != _NO_BOARD)
-    others = max(map(_detectors().describe, examples), key=len, default=[])
+    others: list[str] = max(map(_detectors().describe, examples), key=len, default=[])
     instead = reasons.most_common(1)[0][0] if reasons and len(others) < 2 else _instead(others)
     start = f"The board {board} is in none of the {len(rows)} images"
     if instead == _NO_BOARD:

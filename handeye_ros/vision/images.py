@@ -14,7 +14,7 @@ from handeye_ros.geometry import Array
 from handeye_ros.vision import opencv
 from handeye_ros.vision.image_headers import stated_size, unturned
 
-Image = NDArray[np.uint8]
+Image = NDArray[Any]  # 8-bit grey unless said otherwise; OpenCV's annotations lose the type
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp", ".pgm", ".ppm", ".pbm", ".pnm")
 MAX_PIXELS = 64_000_000  # above any full-frame camera, and still a few hundred megabytes to work on

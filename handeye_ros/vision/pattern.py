@@ -29,7 +29,8 @@ class Pattern:
 
     @classmethod
     def of(cls, board: Board) -> Pattern:
-        rectangles, discs = np.empty((0, 4)), np.empty((0, 3))
+        rectangles: Array = np.empty((0, 4))
+        discs: Array = np.empty((0, 3))
         if board.kind == "chessboard":
             cells = grid(board.cols + 1, board.rows + 1)
             rectangles = _squares((cells[cells.sum(axis=1) % 2 == 0] - 1) * board.size, board.size)

@@ -66,9 +66,9 @@ class Views:
     @property
     def seen(self) -> Mask:
         """Which of the `(N, P)` points were found."""
-        return np.isfinite(self.corners).all(axis=2)
+        return np.isfinite(self.corners[..., 0] + self.corners[..., 1])
 
     @property
     def found(self) -> Mask:
         """Which views show the board."""
-        return self.seen.any(axis=1)
+        return np.count_nonzero(self.seen, axis=1) > 0

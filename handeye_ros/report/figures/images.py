@@ -77,7 +77,7 @@ def _canvas(size: tuple[int, int], description: str, *content: Element | None) -
 
 def _coverage(corners: Array, size: tuple[int, int]) -> Element:
     pixels = corners[np.isfinite(corners[..., 0])]
-    counts = np.histogram2d(*pixels.T, bins=_CELLS, range=[(0, size[0]), (0, size[1])])[0]
+    counts = np.histogram2d(pixels[:, 0], pixels[:, 1], bins=_CELLS, range=[(0, size[0]), (0, size[1])])[0]
     width, height = np.divide(size, _CELLS)
     cells = [
         tag("rect", x=f"{col * width:g}", y=f"{row * height:g}", width=f"{width:g}", height=f"{height:g}")

@@ -62,7 +62,8 @@ def _candidates(image: Image) -> Array:
 
 def _strongest_saddles(smooth: Array) -> Array:
     """Return the pixels where the Hessian's determinant is most negative. Buffers are reused, for speed."""
-    product, saddle = cv2.Sobel(smooth, cv2.CV_32F, 2, 0), cv2.Sobel(smooth, cv2.CV_32F, 0, 2)
+    product: Image = cv2.Sobel(smooth, cv2.CV_32F, 2, 0)
+    saddle: Image = cv2.Sobel(smooth, cv2.CV_32F, 0, 2)
     product *= saddle
     cv2.Sobel(smooth, cv2.CV_32F, 1, 1, dst=saddle)
     saddle *= saddle

@@ -29,10 +29,10 @@ class Level(NamedTuple):
 
 
 class Finding(NamedTuple):
-    """A pattern in words, with its count of points. If it is the board, also its `(P, 2)` corners."""
+    """A pattern in words, with its count of `points`. If it is the board, also its `(P, 2)` corners."""
 
     words: str
-    count: int
+    points: int
     board: Board | None = None
     corners: Array | None = None
 

@@ -104,7 +104,8 @@ def place(lattice: Lattice, board: Board) -> Indices | None:
     """
     staggered = board.kind == "acircles"
     pattern = np.rint(board.points[:, :2] / board.size * (1 + staggered)).astype(int)
-    extent, ways = pattern.max(axis=0), {}
+    extent = pattern.max(axis=0)
+    ways: dict[frozenset[int], Indices] = {}
     if not MIN_SHARE * len(pattern) <= len(lattice.cells) <= 2 * len(pattern):
         return None
     arrangements = _arrangements(lattice.cells, staggered)

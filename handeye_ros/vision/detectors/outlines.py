@@ -45,7 +45,7 @@ def refine(grey: Image, outlines: Array, bit: float) -> Array:
 
 def _moved(outlines: Array, at_start: Array, at_end: Array) -> Array:
     """Move both ends of each side, and return where the sides then cross."""
-    ends = outlines + at_start, np.roll(outlines, -1, axis=1) + at_end
-    lines = np.cross(*(np.insert(end, 2, 1.0, axis=-1) for end in ends))
+    start, end = outlines + at_start, np.roll(outlines, -1, axis=1) + at_end
+    lines = np.cross(np.insert(start, 2, 1.0, axis=-1), np.insert(end, 2, 1.0, axis=-1))
     crossings = np.cross(np.roll(lines, 1, axis=1), lines)
     return crossings[..., :2] / crossings[..., 2:]

@@ -24,11 +24,11 @@ def search(grey: Image, board: Board) -> tuple[dict[Board, Array], str]:
     before = 0
     for level in pyramid(grey) if min(grey.shape) >= MIN_SIDE_PX else ():
         for finding in detector.search(level, grey, board):
-            if finding.board not in best or finding.count > best[finding.board].count:
+            if finding.board not in best or finding.points > best[finding.board].points:
                 best[finding.board] = finding
             if finding.board and not board.has_markers:  # only markers can fit several boards
                 break
-        count = max((finding.count for finding in best.values() if finding.board), default=0)
+        count = max((finding.points for finding in best.values() if finding.board), default=0)
         if count and (count >= enough or count == before or level.scale <= 1):
             break
         before = count
