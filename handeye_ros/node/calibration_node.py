@@ -15,7 +15,6 @@ from std_srvs.srv import Trigger
 from handeye_ros.errors import HandEyeError
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.result import Result
-from handeye_ros.estimation.uncertainty.nominal import with_prior
 from handeye_ros.node.eyes import Eyes, EyeState
 from handeye_ros.node.outputs import health
 from handeye_ros.node.outputs.markers import Markers
@@ -27,6 +26,7 @@ from handeye_ros.node.settings.declared import Parameters
 from handeye_ros.node.settings.groups import NodeSettings, eye_topic
 from handeye_ros.node.sources.inbox import Inbox
 from handeye_ros.node.sources.inputs import Inputs
+from handeye_ros.node.tf.prior import with_prior_from_tf
 from handeye_ros.streaming import RigCalibrator
 
 _TICK_S = 0.05  # between batches of messages: too short to notice, long enough to be cheap
@@ -160,21 +160,12 @@ class CalibrationNode:
 
     def _options(self, eye: str, latest: Result | None) -> Options:
         """Return an eye's options from the parameters, with the prior from TF where that is asked for."""
-        options, self._prior_problems[eye] = self._values.eyes[eye].options, ""
-        if not (self._tf and self._values.settings.node.prior_from_tf):
-            return options
-        parent, child = (
-            (latest.parent, latest.child) if latest else map(self._inputs.frames.of, ("hand", eye))
-        )
-        if parent != child and (nominal := self._tf.static_pose(parent, child)):
-            try:
-                return with_prior(options, nominal, self._inputs.point(eye))
-            except HandEyeError as error:
-                self._prior_problems[eye] = f"No prior from TF: {error}"
-        elif self._tf.settled and parent and child:
-            self._prior_problems[eye] = (
-                f"No prior: no other node's static transforms join {parent} and {child}."
-            )
+        options, problem = self._values.options(eye), ""
+        if self._tf and self._values.settings.node.prior_from_tf:
+            frames = (latest.parent, latest.child) if latest else map(self._inputs.frames.of, ("hand", eye))
+            parent, child = frames
+            options, problem = with_prior_from_tf(options, self._tf, parent, child, self._inputs.point(eye))
+        self._prior_problems[eye] = problem
         return options
 
     def _calibrate(self) -> Answer:

@@ -23,6 +23,7 @@ class Reporter:
 
     def report(self, findings: Sequence[Finding], hardware_id: str, eye: str = "eye") -> None:
         """In a rig, each status has its eye's name after its own, and each line of the log starts with it."""
+        prefix = "" if eye == "eye" else f"{eye} ({hardware_id}): " if hardware_id else f"{eye}: "
         array = DiagnosticArray()
         array.header.stamp = self._node.get_clock().now().to_msg()
         for finding in findings:
@@ -35,7 +36,7 @@ class Reporter:
                 values=[KeyValue(key=key, value=text) for key, text in finding.texts().items()],
             )
             array.status.append(status)
-            self._log(finding, "" if eye == "eye" else f"{eye} ({hardware_id or 'unnamed'}): ")
+            self._log(finding, prefix)
         self._publisher.publish(array)
 
     def _log(self, finding: Finding, prefix: str) -> None:

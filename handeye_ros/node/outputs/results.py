@@ -59,7 +59,7 @@ class _EyeTopics:
                     self._message(*latest.hand_frames, latest.suggested_pose, PoseStamped)
                 )
             if latest.suggestion and latest.suggestion != (self._latest and self._latest.suggestion):
-                self._node.get_logger().info(printable(latest.suggestion))
+                self._node.get_logger().info(printable(f"For {latest.child}: {latest.suggestion}"))
         if accepted and accepted.transform and accepted is not self.accepted:
             self._transform.publish(
                 self._message(accepted.parent, accepted.child, accepted.transform, TransformStamped)

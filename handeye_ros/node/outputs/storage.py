@@ -50,7 +50,7 @@ class Storage:
                 f"Cannot resume from save.path {self.path}: {error} Move it away, or choose another path."
             ) from None
         self._saved_revision = self._calibrator.revision
-        return True
+        return not session.is_empty
 
     def save(self) -> str:
         """Save now and say where."""

@@ -58,6 +58,12 @@ def test_without_a_path_each_save_is_a_new_file(calibrator, tmp_path, monkeypatc
     assert not storage.resume()
 
 
+def test_an_empty_session_is_saved_on_exit_and_is_nothing_to_resume(tmp_path):
+    Storage(Calibrator(), str(tmp_path / "session"), "").autosave(0)
+    assert (tmp_path / "session").exists()
+    assert not Storage(Calibrator(), str(tmp_path / "session"), "").resume()
+
+
 def test_a_damaged_session_is_reported_and_kept(calibrator, tmp_path):
     path = tmp_path / "session"
     Storage(calibrator, str(path), "").save()
