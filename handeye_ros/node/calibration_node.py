@@ -104,7 +104,6 @@ class CalibrationNode:
         self._inputs.connect(only_if_quiet=False)
         self._inputs.review()
         self._outputs.show_on_tf()
-        self._calibrator.plots = self._markers.wanted
         if self._updating is None or self._updating.done():
             self._updating = self._worker.submit(self._with_current_options(self._keep_up))
         eyes = self._eyes.states()
@@ -113,16 +112,17 @@ class CalibrationNode:
         if isinstance(self._calibrator, RigCalibrator):
             mounts = health.of_mount(self._calibrator.mount, self._values.settings.stream.on_move)
             self._reporter.report([mounts], self._inputs.frames.of("hand"))
-        if self._calibrator.plots:
-            self._markers.show(eyes, self._calibrator.hand_poses())
         if (samples := max(eye.status.samples for eye in eyes)) != self._samples:
             self._samples = samples
             self._node.get_logger().info(_held(samples))  # whoever jogs the arm is waiting for this
 
     def _keep_up(self) -> Answer:
+        self._calibrator.plots = self._markers.wanted
         self._calibrator.update()
         if period_s := self._values.settings.node.save_period_s:
             self._storage.autosave(period_s)
+        if self._calibrator.plots:
+            self._markers.show(self._eyes.states(), self._calibrator.hand_poses())
         self._update_problem = ""
         return True, ""
 

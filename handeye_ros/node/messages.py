@@ -81,6 +81,7 @@ def as_image(stamp: float, frame: str, pixels: Any) -> Any:
     """Return an `Image` of grey or of blue, green and red bytes."""
     image = message_class("sensor_msgs/msg/Image")(encoding="mono8" if pixels.ndim == 2 else "bgr8")
     image.header.stamp, image.header.frame_id = as_time(stamp), frame
-    image.height, image.width, image.step = *pixels.shape[:2], pixels[0].size
+    image.height, image.width = pixels.shape[:2]
+    image.step = pixels[0].size
     image.data = array("B", pixels.tobytes())  # any other sequence is checked byte by byte
     return image

@@ -42,8 +42,11 @@ class Markers:
         markers = [marker(action=marker.DELETEALL)]
         for line, eye in enumerate(eyes):
             for drawn in picture(eye, hand_poses, line):
-                drawn.ns, drawn.id = drawn.ns if len(eyes) == 1 else f"{eye.name}/{drawn.ns}", len(markers)
-                markers += [drawn] if drawn.header.frame_id else []
+                drawn.id = len(markers)
+                if len(eyes) > 1:
+                    drawn.ns = f"{eye.name}/{drawn.ns}"
+                if drawn.header.frame_id:
+                    markers.append(drawn)
         self._publisher.publish(message_class(_ARRAY)(markers=markers))
 
 
@@ -96,11 +99,8 @@ def _paths(result: Result, details: Details, size: float, base: str) -> Iterator
     elif base:
         by_hand, by_eye = hand @ result.transform, alignment @ eye
     else:  # an IMU has no fixed frame, so the eye's serves
-        by_hand, by_eye, base = (
-            alignment.inverse() @ hand @ result.transform,
-            eye,
-            result.counterpart_frames[1],
-        )
+        by_hand, by_eye = alignment.inverse() @ hand @ result.transform, eye
+        base = result.counterpart_frames[1]
     dot = size / 12
     yield _marker("hand path", "LINE_STRIP", base, _BLUE, dot / 3, by_hand.translation)
     yield _marker("eye path", "LINE_STRIP", base, _ORANGE, dot / 3, by_eye.translation[inlier])

@@ -53,11 +53,10 @@ class Stream:
             self._origin = tf.source(source, self._pass_on)
         else:
             topic = resolve_topic(inbox.node, source.topic, f"{name}.source")
-            kinds, ready = _KINDS, lambda: not self.finder or self.finder.is_idle()
             if images.board:
-                kinds += ("images",)
                 self.finder = BoardFinder(inbox, topic, images, eye_topic(name, "detections"))
-            self._origin = Topic(inbox, source.topic, kinds, self._read, ready)
+            kinds = (*_KINDS, "images") if self.finder else _KINDS
+            self._origin = Topic(inbox, source.topic, kinds, self._read, self._is_ready)
         self.label = self._origin.name + (f":{source.id}" if source.id else "")
 
     @property
@@ -92,6 +91,9 @@ class Stream:
         if self.finder and self.kind == "images":
             return self.finder.problem()
         return self._reader.problem(self.source.id) if self._reader and self.traffic.count else ""
+
+    def _is_ready(self) -> bool:
+        return self.finder is None or self.finder.is_idle()
 
     def _read(self, message: Any) -> None:
         self.kind, self._message_s = self._origin.kind, time.monotonic()

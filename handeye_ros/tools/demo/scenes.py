@@ -24,6 +24,7 @@ _TIME_OFFSET_S = 0.080
 _OUTLIER_FRACTION = 0.03
 _BASE_T_BOARD_CENTRE = Pose([0.5, 0.0, 0.0], [1, 0, 0, 0])  # on the table, face up
 _DISTANCE_M = 0.42  # at which the board fills half the image
+_INTRINSICS = np.array([600.0, 600.0, 324.0, 236.0, -0.12, 0.05, 0.0, 0.0, 0.0])  # like a webcam's
 _ARM_HZ, _CAMERA_HZ = 50, 5
 _GREY_NOISE = 2.0  # levels, as in a well-lit image
 
@@ -88,7 +89,7 @@ def camera_scene(duration_s: float, start_s: float) -> Scene:
             start_s + camera_s, centre_T_camera(camera_s).inverse() @ centre_T_board, "camera", "board"
         ),
         WRIST_MOUNT,
-        camera=Camera("plumb_bob", (640, 480), [600.0, 600.0, 324.0, 236.0, -0.12, 0.05, 0.0, 0.0, 0.0]),
+        camera=Camera("plumb_bob", (640, 480), _INTRINSICS),
     )
 
 
