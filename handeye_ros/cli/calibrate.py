@@ -62,8 +62,7 @@ def run(args: argparse.Namespace) -> int:
             from handeye_ros.formats.saved.atomic import write_atomically
             from handeye_ros.report.page import render
 
-            eyes = recording.eyes
-            page = render(result, recording.hand, eyes if len(eyes) > 1 else eyes[0])
+            page = render(result, recording.hand, *recording.eyes)
             write_atomically(args.report, page.encode(errors="replace"))
             tell(f"saved {args.report}")
     return USABLE if result.status in ("good", "partial") else UNUSABLE

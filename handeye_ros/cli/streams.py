@@ -82,6 +82,8 @@ def _from_bag(bag: Bag, choice: Choice) -> Loaded:
     assert choice.source
     if choice.role == "hand" and bag.kind(choice.source) == "images":
         raise InputError(f"{choice.source} holds images, which can only be the eye. Give it with --eye.")
+    if bag.kind(choice.source) == "images" and hasattr(choice.args, "rectified"):
+        raise InputError("--rectified is for photographs. A topic of rectified images has rect in its name.")
     with progress(f"Finding the board in {choice.source}") as report:
         board, camera = (getattr(choice.args, name, None) for name in ("board", "camera"))
         stream = bag.stream(choice.source, choice.layout, board, camera, report)
@@ -90,25 +92,27 @@ def _from_bag(bag: Bag, choice: Choice) -> Loaded:
 
 def _load(choice: Choice, layout: Layout | None = None) -> Loaded:
     path, layout = choice.path, layout or choice.layout
-    if photographs := list_photographs(path):
-        if choice.role == "eye" and hasattr(choice.args, "board"):
-            part = str(choice.source or "").lower()
-            root = commonpath([file.parent for file in photographs])
-            if not (files := [file for file in photographs if part in str(file.relative_to(root)).lower()]):
-                raise InputError(f"No image of {path} has {part!r} in its name.")
-            series = Series(str(choice), len(files), file_numbers(files), "images", _series_hint(files, root))
-            return Loaded(files, photograph_stamps(files, path, layout), series)
-        if len(list_files(path, POSE_SUFFIXES)) < len(photographs) / 4:
-            raise InputError(
-                f"{path} holds {len(photographs)} photographs. "
-                + (
-                    "Say which board they show, as in --board chessboard:9x6:25mm."
-                    if choice.role == "eye"
-                    else "They are the eye, so give the hand's poses first."
-                )
-            )
+    photographs = list_photographs(path)
+    if photographs and choice.role == "eye" and hasattr(choice.args, "board"):
+        return _list_views(photographs, choice, layout)
+    if photographs:
+        pose_files, held = list_files(path, POSE_SUFFIXES), f"{path} holds {len(photographs)} photographs."
+        if choice.role == "eye" and len(pose_files) < len(photographs) / 2:  # else each has its detection
+            raise InputError(f"{held} Say which board they show, as in --board chessboard:9x6:25mm.")
+        if not pose_files:
+            raise InputError(f"{held} They are the eye, so give the hand's poses first.")
     stream, numbers = read_file(path, choice.source, layout)
     return Loaded(stream, stream.stamps, Series(str(choice), len(stream), numbers))
+
+
+def _list_views(photographs: list[Path], choice: Choice, layout: Layout) -> Loaded:
+    part, root = str(choice.source or "").lower(), commonpath([file.parent for file in photographs])
+    if not (files := [file for file in photographs if part in str(file.relative_to(root)).lower()]):
+        raise InputError(f"No image of {choice.path} has {part!r} in its name.")
+    if hasattr(choice.args, "rectified") and not hasattr(choice.args, "camera"):
+        raise InputError("--rectified says how to read --camera, so give that too.")
+    series = Series(str(choice), len(files), file_numbers(files), "images", _series_hint(files, root))
+    return Loaded(files, photograph_stamps(files, choice.path, layout), series)
 
 
 def _series_hint(files: list[Path], root: str) -> str:

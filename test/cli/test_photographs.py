@@ -62,6 +62,12 @@ def test_a_folder_shows_progress_and_its_result_can_be_checked(handeye, data, mo
     assert handeye("check", "result.json", data / "poses.txt", data, "--board", SPEC).code == 0
 
 
+def test_a_list_of_poses_beside_the_images(handeye, data):
+    for file in data.glob("pose_*"):
+        file.unlink()
+    assert_calibrated(handeye("calibrate", data, *FLAGS, "--json"))
+
+
 def test_views_without_a_board_shift_nothing(handeye, data):
     cv2.imwrite("data/1.png", np.full(CAMERA.size[::-1], 128, np.uint8))
     write("data/4.png", "damaged")
@@ -104,6 +110,7 @@ def test_given_intrinsics_and_a_second_series_of_images(handeye, data):
         (f"data/poses.txt data/0.png data/1.png --board {SPEC}", "a pattern in quotes"),
         (f"data/poses.txt data/*.jpg --board {SPEC}", "No file matches data/*.jpg"),
         (f"data/poses.txt data/poses.txt --board {SPEC}", "--board is for photographs"),
+        (f"data/poses.txt data --board {SPEC} --rectified", "give that too"),
         ("data/poses.txt data --board chessboard:7x4:30", "--board"),
         (f"data/poses.txt data --board {SPEC} -o data/3.png", "is an input"),
     ],

@@ -10,8 +10,10 @@ from support import assert_close
 from benchmarks.bag_writer import BagWriter
 from handeye_ros import Pose
 from handeye_ros.estimation.rig import MAX_SENSORS
+from handeye_ros.formats.saved.session import save_session
 from handeye_ros.geometry.pose import scaled
 from handeye_ros.simulation import simulate
+from handeye_ros.streaming.rig import RigCalibrator
 
 SHORT = {"duration_s": 15, "hand_rate_hz": 20, "eye_rate_hz": 10}
 FRONT = simulate(**SHORT)
@@ -55,6 +57,17 @@ def test_a_bag_with_repeated_eyes(handeye):
 def test_flags_for_each_sensor(handeye, save, files, flags):
     save(replace(REAR, eye=replace(REAR.eye, poses=scaled(REAR.eye.poses, 1000))), "rear")
     assert assert_rig(handeye("calibrate", *files, *flags.split(), "--json")) == ["a", "b"]
+
+
+def test_a_saved_session(handeye):
+    calibrator = RigCalibrator(["front", "rear"])
+    streams = {"hand": FRONT.hand, "front": FRONT.eye, "rear": REAR.eye}
+    for stamp, name, row in sorted((t, n, i) for n in streams for i, t in enumerate(streams[n].stamps)):
+        calibrator.add_pose(name, stamp, streams[name].poses[row])
+    calibrator.solve()
+    save_session("saved", calibrator.snapshot())
+    assert assert_rig(handeye("calibrate", "saved", "--json")) == ["front", "rear"]
+    assert handeye("check", "saved", "saved").code == 0
 
 
 def test_the_exit_code_follows_the_worst_sensor(handeye, save, files):
