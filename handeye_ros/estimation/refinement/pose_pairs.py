@@ -29,16 +29,19 @@ from handeye_ros.estimation.refinement.pose_noise import (
     drifts_plainly,
     noise_floor,
 )
-from handeye_ros.estimation.refinement.pose_residuals import PoseResiduals, denoised_jacobians
-from handeye_ros.geometry import Array, Pose
+from handeye_ros.estimation.refinement.pose_residuals import PoseResiduals
+from handeye_ros.geometry import Array, Pose, quaternion
 from handeye_ros.geometry.arrays import MEDIAN_NORM, apply
 from handeye_ros.geometry.pose import from_tangent, scaled
 from handeye_ros.least_squares import Linearisation, Update, Values, gauss_newton
+from handeye_ros.least_squares.blocks import subtract
 from handeye_ros.least_squares.robust import StudentT
 from handeye_ros.least_squares.state_space import StepCovariance
 from handeye_ros.least_squares.variance_components import VarianceComponents
 
 _NOISE_UPDATES = 7  # after which the noise levels change by a few percent per update
+_FIRST_UPDATES = 2  # in which the errors of the poses, about which the model is linearised, still change much
+_LINEAR = 0.003  # m, rad, s and share of the scale: a step whose square is lost in any real noise
 _DRIFT_TEST_UPDATE = 4  # by then the jitter is known well enough to see what it leaves unexplained
 _DRIFT_TAILS = 10.0  # large steps of the alignment are cut as jumps; the rest are corrections that count
 _CLEANER = 0.25  # in the log of the Jacobian's volume: more than chance gives between like streams
@@ -55,6 +58,7 @@ class PosePairs:
         self.drifts = drifts_plainly(chain, self._seconds)
         self._eye_is_cleaner = False
         self._updates, self._updates_needed = 0, _NOISE_UPDATES
+        self._values: Values = {TRANSFORM: transform, SCALE: np.log([scale]), OFFSET: np.r_[pairs.offset_s]}
 
         terms = PoseResiduals.of(self.pairs, transform, scale, self.errors, self._velocity)
         variances = (chain.levels / MEDIAN_NORM) ** 2
@@ -78,67 +82,64 @@ class PosePairs:
         return {name: rows * self.linked[:, None, None] for name, rows in arrays.items()}
 
     def linearise(self, values: Values) -> Linearisation:
+        """While only the noise of drifting streams still changes, the last Jacobians are kept."""
+        moved = np.concatenate([subtract(values[name], at) for name, at in self._values.items()])
+        learning = _FIRST_UPDATES <= self._updates < self._updates_needed
+        if learning and self.drifts and np.abs(moved).max() < _LINEAR:
+            residuals = self._terms.residuals[:, :, None] + self._by_hand @ moved[:, None]
+        else:
+            self._relinearise(values)
+            residuals = self._terms.residuals[:, :, None]
+        self._weigh()
+        residuals, by_hand, by_eye = self._covariance.whiten(residuals, self._by_hand, self._by_eye)
+        hand = {TRANSFORM: by_hand[:, :, :6], SCALE: by_hand[:, :, 6:7], OFFSET: by_hand[:, :, 7:]}
+        eye = {**hand, TRANSFORM: by_eye[:, :, :6], SCALE: by_eye[:, :, 6:]}
+
+        # Noise in a Jacobian biases the fit, so the cleaner stream gives them, and the other the instruments.
+        if not self._eye_is_cleaner:
+            self._eye_is_cleaner = _volume(eye[TRANSFORM]) < _volume(hand[TRANSFORM]) - _CLEANER
+        if self._eye_is_cleaner:
+            return Linearisation(residuals[:, :, 0], eye, hand)
+        return Linearisation(residuals[:, :, 0], hand, eye, {TRANSFORM: self._lever_arm_bias(residuals)})
+
+    def _relinearise(self, values: Values) -> None:
+        self._values = {name: values[name] for name in self._values}
         transform, scale = values[TRANSFORM], float(np.exp(values[SCALE][0]))
         if values[OFFSET][0] != self.pairs.offset_s:
             self.pairs = replace(self.pairs, offset_s=float(values[OFFSET][0]))
-        self.terms = terms = PoseResiduals.of(self.pairs, transform, scale, self.errors, self._velocity)
-        self._weigh(terms)
-
+        self._terms = terms = PoseResiduals.of(self.pairs, transform, scale, self.errors, self._velocity)
         by_scale = terms.by_hand.scale
         if self._smooths:
-            travel = motions_of(self.pairs.poses[0] @ transform, self._seconds, self.linked, smooth=True)[0]
+            travel = motions_of(terms.predicted, self._seconds, self.linked, smooth=True)[0]
             by_scale = np.pad(travel, ((0, 0), (0, 3)))[:, :, None]
-        residuals, by_offset, hand_transform, hand_scale, eye_transform, eye_scale = self._covariance.whiten(
-            terms.residuals[:, :, None],
-            -terms.of_errors(self._velocity[:, :, None]),
-            terms.by_hand.transform,
-            by_scale,
-            terms.by_eye.transform,
-            terms.by_eye.scale,
-        )
-        shared = {OFFSET: by_offset}
-        by_hand, by_eye = (
-            {TRANSFORM: hand_transform, SCALE: hand_scale},
-            {TRANSFORM: eye_transform, SCALE: eye_scale},
-        )
+        by_offset = -terms.of_errors(self._velocity[:, :, None])
+        self._by_hand = np.dstack([terms.by_hand.transform, by_scale, by_offset])
+        self._by_eye = np.dstack([terms.by_eye.transform, terms.by_eye.scale])
+        self._by_pose_noise = np.dstack(list(terms.pose_noise.values()))
+        self._by_process_noise = np.dstack(list(terms.process_noise.values()))
+        self._by_process_noise[~self.linked] = 0.0
 
-        # Noise in a Jacobian biases the fit, so the cleaner stream gives them, and the other the instruments.
-        self._eye_is_cleaner = (
-            self._eye_is_cleaner or _volume(eye_transform) < _volume(hand_transform) - _CLEANER
-        )
-        if self._eye_is_cleaner:
-            return Linearisation(residuals[:, :, 0], by_eye | shared, by_hand)
-        bias = {TRANSFORM: self._lever_arm_bias(transform, residuals)}
-        return Linearisation(residuals[:, :, 0], by_hand | shared, by_eye, bias)
-
-    def _weigh(self, terms: PoseResiduals) -> None:
+    def _weigh(self) -> None:
         """Build the residuals' covariance from the present noise."""
-        self._by_pose_noise = np.concatenate(list(terms.pose_noise.values()), axis=2)
         self.pose_covariances = self.pose_noise.covariances(self._by_pose_noise)
         self.process_covariances: Array = np.zeros((len(self._seconds), 6, 6))
         if self.drifts:
-            self._by_process_noise = np.concatenate(list(terms.process_noise.values()), axis=2)
-            self._by_process_noise[~self.linked] = 0.0
             self.process_covariances = self.process_noise.covariances(self._by_process_noise)
         floor = noise_floor(self.pose_covariances, self.process_covariances, int(self.linked.sum()))
         self.sample_covariances = self.pose_covariances + floor
         self._covariance = StepCovariance(
-            terms.by_hand.transition, self.linked, self.sample_covariances, self.process_covariances
+            self._terms.by_hand.transition, self.linked, self.sample_covariances, self.process_covariances
         )
 
-    def _lever_arm_bias(self, transform: Pose, whitened: Array) -> Array:
+    def _lever_arm_bias(self, whitened: Array) -> Array:
         """Return the gradient that the hand's rotation noise causes by being in Jacobian and residual."""
         weighted = self._covariance.factor.weigh(whitened)[:, :, 0]
         errors = self.pose_noise.share("hand", self._by_pose_noise, self._covariance.per_sample(weighted))
-        drift = (
-            self.process_noise.share("hand", self._by_process_noise, weighted)
-            if self.drifts
-            else 0 * weighted
-        )
-        noise = (
-            self.terms.by_hand.transform - denoised_jacobians(self.pairs, transform, errors, drift).transform
-        )
-        return np.append(np.einsum("kij,ki->j", noise[:, :, :3], weighted), np.zeros(3))
+        drift = np.zeros_like(weighted)
+        if self.drifts:
+            drift = self.process_noise.share("hand", self._by_process_noise, weighted)
+        along_eye = self._terms.lever_arm_bias(errors[:, 3:], drift[:, 3:], weighted[:, :3])
+        return np.append(quaternion.rotate(self._values[TRANSFORM].rotation_xyzw, along_eye), np.zeros(3))
 
     def update(self, update: Update) -> None:
         covariance = self._covariance

@@ -55,7 +55,7 @@ class PoseResiduals:
     by_eye: MotionJacobians
     pose_noise: dict[str, Array]
     process_noise: dict[str, Array]
-    alignment: Pose
+    predicted: Pose  # the eye's poses by the hand
 
     @classmethod
     def of(cls, pairs: Pairs, transform: Pose, scale: float, errors: Array, velocity: Array) -> PoseResiduals:
@@ -92,19 +92,20 @@ class PoseResiduals:
             "turning": own[1:] * quaternion.angle(motion.rotation_xyzw)[:, None, None] / root_time,
             "travel": _along(back.translation / np.sqrt(norm(back.translation) + 1e-12)[:, None]),
         }
-        return cls(residuals, by_hand, by_eye, pose_noise, process_noise, predicted @ eye_T_world)
+        return cls(residuals, by_hand, by_eye, pose_noise, process_noise, predicted)
 
     def of_errors(self, errors: Array) -> Array:
         """Return the residuals that `(N, 6, k)` errors of the eye's poses cause."""
         return errors[1:] - self.by_hand.transition @ errors[:-1]
 
-
-def denoised_jacobians(
-    pairs: Pairs, transform: Pose, hand_errors: Array, hand_drift: Array
-) -> MotionJacobians:
-    """Return the Jacobians at the hand's motion less its estimated noise, which would bias the lever arm."""
-    cleaned = pairs.poses[0] @ transform @ from_tangent(hand_errors)
-    return MotionJacobians.of(_consecutive(cleaned) @ from_tangent(hand_drift), transform)
+    def lever_arm_bias(self, errors: Array, drift: Array, weighted: Array) -> Array:
+        """Return how the lever arm's gradient changes if these turns are taken out of the hand's poses."""
+        rotations = self.predicted.rotation_xyzw
+        cleaned = quaternion.multiply(rotations, quaternion.from_rotvec(errors))
+        turns = quaternion.multiply(quaternion.conjugate(cleaned[:-1]), cleaned[1:])
+        turns = quaternion.multiply(turns, quaternion.from_rotvec(drift))
+        as_measured = np.einsum("kij,ki->j", self.by_hand.transition[:, :3, :3], weighted)
+        return as_measured - quaternion.rotate(turns, weighted).sum(axis=0)
 
 
 def _along(direction: Array) -> Array:
