@@ -26,6 +26,8 @@ class ImuNoise:
     accel_walk: float = 3e-4  # m/s³
     gyro_bias: tuple[float, float, float] = (0.01, -0.02, 0.015)  # rad/s
     accel_bias: tuple[float, float, float] = (0.1, -0.05, 0.15)  # m/s²
+    scale: float = 0.0  # the deviation of each axis's scale, drawn once
+    misalignment: float = 0.0  # rad: the same between any two axes
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,8 @@ def simulate_imu(
         white, steps = rng.normal(size=(2, *gyro.shape))
         return bias + white * density * np.sqrt(rate_hz) + steps.cumsum(axis=0) * walk / np.sqrt(rate_hz)
 
+    gains = np.eye(3) + rng.normal(size=(2, 3, 3)) * np.where(np.eye(3), errors.scale, errors.misalignment)
+    gyro, accel = gyro @ (gains[0] + gains[0].T) / 2, accel @ gains[1]  # the gyro's axes define the frame
     readings = ImuReadings(
         exact.stamps[1:-1],
         gyro + error(errors.gyro_bias, errors.gyro_density, errors.gyro_walk),
@@ -86,6 +90,7 @@ def simulate_positions(
     pose_rate_hz: float = 50.0,
     noise: str | Noise = "white",
     sigma_m: float | tuple[float, float, float] = 0.005,
+    memory_s: float = 0.0,
     with_covariances: bool = False,
     multipath_fraction: float = 0.0,
     seed: int = 0,
@@ -93,6 +98,7 @@ def simulate_positions(
 ) -> MixedRecording:
     """Record a point on `side`, beside poses with that `noise`. `rig` takes the arguments of `simulate`.
 
+    The point's error has the correlation time `memory_s`.
     For `multipath_fraction` of the time the point is thrown off by about a metre, for seconds on end.
     A point has no axes, so the true transform has those of the poses.
     """
@@ -101,7 +107,8 @@ def simulate_positions(
     sigmas = np.ones((len(exact), 3)) * sigma_m
     spell = (np.arange(len(exact)) / (_MULTIPATH_S * rate_hz)).astype(int)
     jumps = rng.normal(size=(spell[-1] + 1, 3)) * (rng.random((spell[-1] + 1, 1)) < multipath_fraction)
-    points = exact.poses.translation + rng.normal(size=sigmas.shape) * sigmas + jumps[spell] / np.sqrt(3)
+    noisy = Noise(pose_m=sigma_m, memory_s=memory_s).apply(exact.stamps, exact.poses, rng)
+    points = noisy.translation + jumps[spell] / np.sqrt(3)
     positions = Positions(exact.stamps, points, "map", "antenna")
     if with_covariances:
         positions = replace(positions, covariances=sigmas[:, :, None] ** 2 * np.eye(3))
