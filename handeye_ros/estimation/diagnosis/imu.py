@@ -21,7 +21,8 @@ from handeye_ros.estimation.initial.imu import ImuEstimate, ImuStart, fit_keyfra
 from handeye_ros.estimation.initial.mixed import FITS_CLOSELY, most_misfit
 from handeye_ros.estimation.pairing.imu import ImuStreams, Preintegration
 from handeye_ros.estimation.pairing.imu_keyframes import Keyframes
-from handeye_ros.estimation.refinement.imu import ACCEL_GAIN, GYRO_GAIN, STANDARD_GRAVITY
+from handeye_ros.estimation.refinement.imu import STANDARD_GRAVITY
+from handeye_ros.estimation.refinement.imu_errors import ACCEL_GAIN, GYRO_GAIN
 from handeye_ros.estimation.task import Misfit, NotEnoughData, Task
 from handeye_ros.geometry import Array
 from handeye_ros.geometry.arrays import norm

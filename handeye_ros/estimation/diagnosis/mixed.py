@@ -12,7 +12,7 @@ from handeye_ros.estimation.diagnosis.verdict import Finding
 from handeye_ros.estimation.initial.clock import Offset
 from handeye_ros.estimation.initial.poses import why_apart
 from handeye_ros.estimation.pairing.streams import Streams
-from handeye_ros.estimation.refinement.fit import IGNORANCE, Fit
+from handeye_ros.estimation.refinement.fit import TRANSFORM, Fit
 from handeye_ros.estimation.refinement.smoother import STRETCH, STRETCH_SIGMA
 from handeye_ros.estimation.task import NotEnoughData, Task
 from handeye_ros.estimation.uncertainty.covariance import separation, tolerances
@@ -23,6 +23,8 @@ CLEARLY = 3.0  # the ratio of two misfits that is no chance
 _WRONG_SCALE = 0.1  # odometry is often a few percent off; beyond this the unit itself is wrong
 _MILLIMETRE = 1e-3
 _SPLITS = np.linspace(0.1, 0.9, 17)  # of the samples; a shorter end can fit a transform of its own by chance
+_DETERMINED = 10.0  # tolerances: a move inflates the learnt noise, and so the deviations, up to about this
+_LARGEST_MOVE = 100.0  # tolerances: the deviation of a move before any data
 _SIGNIFICANT = 8.0  # standard deviations; real halves differ by several, from errors that last
 _TOLERANCES = 1.5  # a smaller move leaves one transform within tolerance of both sides
 
@@ -111,7 +113,12 @@ def _remounted(fit: Fit, task: Task) -> Finding | None:
     system, observed = fit.solution.system, fit.solution.information.observed
     basis = system.jacobian @ observed
     residuals = system.residuals - basis @ (system.residuals @ basis)
-    columns = system.jacobian[:, :6] * IGNORANCE
+    # Only what the whole recording determines can be seen to change: elsewhere, noise would pass for motion.
+    limits = tolerances(task.options)
+    units = np.repeat(limits, 3)
+    variances, axes = np.linalg.eigh(fit.solution.marginal_covariance(TRANSFORM) / np.outer(units, units))
+    shown = units[:, None] * axes * (variances < _DETERMINED**2) * _LARGEST_MOVE
+    columns = system.jacobian[:, :6] @ shown
     steps = []
     for sample in (_SPLITS * len(system.starts)).astype(int):
         later = slice(system.starts[sample], None)
@@ -120,9 +127,9 @@ def _remounted(fit: Fit, task: Task) -> Finding | None:
         gradient = residuals[later] @ columns[later]
         steps.append((gradient @ covariance @ gradient, sample, covariance @ gradient, covariance))
     _, sample, shift, covariance = max(steps, key=lambda step: step[0])
-    shift, covariance = shift * IGNORANCE, covariance * np.outer(IGNORANCE, IGNORANCE)
-    limits = tolerances(task.options)
-    size, sigmas = separation(shift, covariance, _SIGNIFICANT, limits)
+    size, sigmas = separation(
+        shown @ shift, shown @ covariance @ shown.T + np.diag(units * 1e-6) ** 2, _SIGNIFICANT, limits
+    )
     if not ((size > _TOLERANCES * limits) & (sigmas > _SIGNIFICANT)).any():
         return None
     moved = amounts(size) if fit.has_orientation else amount("translation", size[0])

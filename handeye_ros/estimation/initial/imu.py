@@ -58,7 +58,9 @@ class ImuEstimate:
 
     def gravity(self, windows: Windows) -> Array:
         """Return gravity in the poses' fixed frame, as each window alone shows it."""
-        force = quaternion.rotate(self.pose_T_imu.rotation_xyzw, windows.accel - self.accel_bias)
+        force = quaternion.rotate(
+            self.pose_T_imu.rotation_xyzw, windows.accel - windows.by_bias @ self.accel_bias
+        )
         moving = self.scale * windows.acceleration + windows.swing @ self.pose_T_imu.translation
         return moving - apply(windows.attitude, force)
 
@@ -67,7 +69,7 @@ class ImuEstimate:
         windows = Windows.of(keyframes).only_measured()
         gravity = replace(self, accel_bias=np.zeros(3)).gravity(windows)
         gravity = median_filter(gravity, (_GRAVITY_WINDOWS, 1), mode="mirror")
-        return gravity[np.minimum(np.searchsorted(windows.stamps, keyframes.stamps), len(windows) - 1)]
+        return gravity[np.searchsorted(windows.rows[1, :-1], np.arange(len(keyframes)))]
 
     def residuals(self, windows: Windows) -> Array:
         """Return the `(N, 2)` lengths of the unexplained acceleration and angular velocity."""
@@ -94,7 +96,7 @@ def fit_imu(windows: Windows, estimate_scale: bool) -> ImuEstimate:
     """Fit windows of which many may be wrong. The accelerometer settles an angle that the gyro cannot."""
     rate_weights = weights = cauchy_weights((norm(windows.pose_rate) - norm(windows.gyro))[:, None])
     force = _times_entries(windows.attitude, windows.accel)
-    table = np.dstack([windows.swing, windows.attitude, windows.acceleration, force])
+    rotation = nearest_rotation(windows.pose_rate.T * weights @ windows.gyro)
     for _ in range(_ROUNDS):
         means = [np.average(rate, 0, rate_weights) for rate in (windows.pose_rate, windows.gyro)]
         pose_rate, gyro = windows.pose_rate - means[0], windows.gyro - means[1]
@@ -102,6 +104,8 @@ def fit_imu(windows: Windows, estimate_scale: bool) -> ImuEstimate:
         rotations = _candidates(products[0, 1:].reshape(3, 3))
         entries = rotations.reshape(-1, 9)
 
+        by_bias = windows.attitude @ rotation @ windows.by_bias
+        table = np.dstack([windows.swing, by_bias, windows.acceleration, force])
         varying = table - running_mean(table, weights, windows.stamps, GRAVITY_S)
         coefficients = fit_linear(varying[:, :, :6], varying[:, :, 6:], weights)
         unexplained = varying[:, :, 6:] - varying[:, :, :6] @ coefficients
@@ -111,9 +115,7 @@ def fit_imu(windows: Windows, estimate_scale: bool) -> ImuEstimate:
         gains = np.maximum(shared / (own + 1e-30), 1e-6) if estimate_scale else np.ones(len(entries))
         rate_costs = products[0, 0] + np.trace(products[1:, 1:]) / 3 - 2 * entries @ products[0, 1:]
         costs = np.array([forces[0, 0] - 2 * gains * shared + gains**2 * own, rate_costs])
-        best = (
-            np.log(np.maximum(costs, 1e-30)).sum(axis=0).argmin()
-        )  # the likelihood, each noise being unknown
+        best = np.maximum(costs, 1e-30).prod(axis=0).argmin()  # the likeliest, each noise being unknown
 
         rotation, scale = rotations[best], 1 / float(gains[best])
         combination = np.append(scale, -entries[best])
@@ -127,7 +129,7 @@ def fit_imu(windows: Windows, estimate_scale: bool) -> ImuEstimate:
         pose_T_imu=Pose(lever_arm, quaternion.from_matrix(rotation)),
         scale=scale,
         gyro_bias=means[1] - means[0] @ rotation,
-        accel_bias=bias @ rotation,
+        accel_bias=bias,
         residual=np.median(norm(np.array(residuals)), axis=1),
         size=np.sqrt(size),
     )

@@ -16,14 +16,8 @@ from handeye_ros.estimation.kinds.mixed import details, fit_fields, unseen_error
 from handeye_ros.estimation.pairing.imu import ImuStreams
 from handeye_ros.estimation.pairing.imu_keyframes import Windows
 from handeye_ros.estimation.refinement.fit import OFFSET, TRANSFORM, Fit
-from handeye_ros.estimation.refinement.imu import (
-    ACCEL_BIAS,
-    ACCEL_GAIN,
-    GYRO_BIAS,
-    GYRO_GAIN,
-    SENSOR_ERRORS,
-    ImuPoses,
-)
+from handeye_ros.estimation.refinement.imu import ImuPoses
+from handeye_ros.estimation.refinement.imu_errors import ACCEL_BIAS, ACCEL_GAIN, ERRORS, GYRO_BIAS, GYRO_GAIN
 from handeye_ros.estimation.refinement.smoother import scale_of, shared_blocks
 from handeye_ros.estimation.task import Task
 from handeye_ros.estimation.uncertainty.estimate import Estimate
@@ -57,9 +51,7 @@ def refine(start: ImuStart, task: Task) -> ImuFit:
     initial = replace(initial, gyro_bias=np.zeros(3))
     keyframes, linked = find_links(keyframes, initial)
     require_windows(int((linked[:-1] & linked[1:]).sum()), streams.streams, keyframes.offset_s)
-    blocks = (
-        shared_blocks(initial.pose_T_imu, keyframes.offset_s, initial.scale, task.options) | SENSOR_ERRORS
-    )
+    blocks = shared_blocks(initial.pose_T_imu, keyframes.offset_s, initial.scale, task.options) | ERRORS
     model = ImuPoses(keyframes, linked, initial, {name: block.value for name, block in blocks.items()})
     solution = gauss_newton([model], blocks)
     return ImuFit(**fit_fields(model, solution, streams, keyframes.stamps), model=model)

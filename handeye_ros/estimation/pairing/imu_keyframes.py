@@ -61,7 +61,7 @@ class Windows:
     """Three poses each, and what both sensors measured between them, as rates."""
 
     rows: Indices  # (3, N)
-    stamps: Array  # of the middle pose
+    stamps: Array  # of the first pose
     seconds: Array  # (N, 2): from each pose to the next
     measured: Mask
     pose_rate: Array  # angular velocity from the first pose to the second, in the poses' moving frame
@@ -70,6 +70,7 @@ class Windows:
     attitude: Array  # (N, 3, 3) at the middle pose
     swing: Array  # (N, 3, 3): the acceleration that each unit of lever arm adds
     accel: Array  # along the IMU's axes at the middle pose
+    by_bias: Array  # (N, 3, 3): what each unit of the accelerometer's bias adds to that
 
     @classmethod
     def of(cls, keyframes: Keyframes, seconds: float = WINDOW_S) -> Windows:
@@ -80,11 +81,12 @@ class Windows:
         turn = quaternion.as_rotvec(relative_motions(poses, rows[0], rows[1]).rotation_xyzw)
         a, b, c = poses[rows].as_matrix()[:, :, :3]
         curvature = ((c - b) / after[:, None] - (b - a) / before[:, None]) * 2 / (before + after)[:, None]
-        gained = first.velocity[:, :, 0] - first.position[:, :, 0] / before
-        gained = quaternion.rotate(quaternion.conjugate(first.rotation_xyzw), gained)
+        back = quaternion.as_matrix(quaternion.conjugate(first.rotation_xyzw))
+        force = back @ (first.velocity - first.position / before[:, None]) + second.position / after[:, None]
+        force *= 2 / (before + after)[:, None]
         return cls(
             rows=rows,
-            stamps=keyframes.stamps[rows[1]],
+            stamps=keyframes.stamps[rows[0]],
             seconds=np.hstack([before, after]),
             measured=first.measured & second.measured & (np.maximum(before, after)[:, 0] < _LONGEST_STEP_S),
             pose_rate=turn / before,
@@ -92,7 +94,8 @@ class Windows:
             acceleration=curvature[:, :, 3],
             attitude=b[:, :, :3],
             swing=curvature[:, :, :3],
-            accel=(gained + second.position[:, :, 0] / after) * 2 / (before + after),
+            accel=force[:, :, 0],
+            by_bias=force[:, :, 1:],
         )
 
     def __len__(self) -> int:

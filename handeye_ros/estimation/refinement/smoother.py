@@ -87,7 +87,7 @@ class Smoother(ABC):
         self.sample_noise, self.process_noise = (
             VarianceComponents(
                 {name: np.eye(jacobian.shape[2]) * sigmas[name] ** 2 for name, jacobian in sources.items()},
-                StudentT(np.ones(count), spells=True),
+                StudentT(np.ones(count)),
             )
             for sources, count in ((terms.sample_noise, len(linked) + 1), (terms.process_noise, len(linked)))
         )
