@@ -120,7 +120,7 @@ def _remounted(fit: Fit, task: Task) -> Finding | None:
     shown = units[:, None] * axes * (variances < _DETERMINED**2) * _LARGEST_MOVE
     columns = system.jacobian[:, :6] @ shown
     steps = []
-    for sample in (_SPLITS * len(system.starts)).astype(int):
+    for sample in (_SPLITS * len(fit.stamps)).astype(int):
         later = slice(system.starts[sample], None)
         shared = basis[later].T @ columns[later]
         covariance = np.linalg.inv(columns[later].T @ columns[later] - shared.T @ shared + np.eye(6))

@@ -17,14 +17,20 @@ from handeye_ros.estimation.pairing.imu import ImuStreams
 from handeye_ros.estimation.pairing.imu_keyframes import Windows
 from handeye_ros.estimation.refinement.fit import OFFSET, TRANSFORM, Fit
 from handeye_ros.estimation.refinement.imu import ImuPoses
-from handeye_ros.estimation.refinement.imu_errors import ACCEL_BIAS, ACCEL_GAIN, ERRORS, GYRO_BIAS, GYRO_GAIN
-from handeye_ros.estimation.refinement.smoother import scale_of, shared_blocks
+from handeye_ros.estimation.refinement.imu_errors import (
+    ACCEL_BIAS,
+    ACCEL_GAIN,
+    ERROR_SIGMAS,
+    GYRO_BIAS,
+    GYRO_GAIN,
+)
+from handeye_ros.estimation.refinement.smoother import Unknowns, scale_of
 from handeye_ros.estimation.task import Task
 from handeye_ros.estimation.uncertainty.estimate import Estimate
 from handeye_ros.estimation.uncertainty.validation import as_validation
 from handeye_ros.geometry import Array, Mask
 from handeye_ros.geometry.pose import displace, from_tangent, lengths, scaled
-from handeye_ros.least_squares import Values, gauss_newton
+from handeye_ros.least_squares import Values
 
 _VALIDATION_S = 1.0  # how long the IMU must stand in for the poses
 
@@ -51,9 +57,9 @@ def refine(start: ImuStart, task: Task) -> ImuFit:
     initial = replace(initial, gyro_bias=np.zeros(3))
     keyframes, linked = find_links(keyframes, initial)
     require_windows(int((linked[:-1] & linked[1:]).sum()), streams.streams, keyframes.offset_s)
-    blocks = shared_blocks(initial.pose_T_imu, keyframes.offset_s, initial.scale, task.options) | ERRORS
-    model = ImuPoses(keyframes, linked, initial, {name: block.value for name, block in blocks.items()})
-    solution = gauss_newton([model], blocks)
+    unknowns = Unknowns.of(initial.pose_T_imu, keyframes.offset_s, initial.scale, task.options, ERROR_SIGMAS)
+    model = ImuPoses(keyframes, linked, initial, unknowns.values)
+    solution = unknowns.solve(model)
     return ImuFit(**fit_fields(model, solution, streams, keyframes.stamps), model=model)
 
 

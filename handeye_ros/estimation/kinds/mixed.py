@@ -34,9 +34,13 @@ def fit_fields(model: Smoother, solution: Solution, streams: MixedStreams, stamp
 
 def unseen_errors(fit: Fit, errors: Callable[[Values, Mask], Array]) -> Array | None:
     """Return the median of `errors(values, samples)` over later samples, with values from earlier ones."""
-    index = np.arange(len(fit.solution.system.starts) + 1)
+    assert fit.stamps is not None
+    index, steps = np.arange(len(fit.stamps) + 1), np.arange(len(fit.solution.system.starts))
     parts = [
-        errors(fit.solution.without(index[1:] >= start), (index >= start) & (index < end))
+        errors(
+            fit.solution.without((steps + 1 >= start) & (steps < len(fit.stamps))),
+            (index >= start) & (index < end),
+        )
         for start, end in pairwise(np.multiply(_SPLITS, len(index)))
     ]
     return np.median(np.vstack(parts), axis=0) if any(map(len, parts)) else None
@@ -56,5 +60,5 @@ def details(fit: Fit, estimate: Estimate, poses: Pose, sensor: Pose, sensor_T_fi
         residual_m=residual[:, 0],
         residual_deg=np.degrees(residual[:, 1]),
         inlier=np.ones(len(residual), dtype=bool),
-        sigma=sigma_history(fit.solution, estimate.data_covariance)[1:],
+        sigma=sigma_history(fit.solution, estimate.data_covariance)[1 : len(poses)],
     )

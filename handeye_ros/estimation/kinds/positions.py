@@ -15,14 +15,14 @@ from handeye_ros.estimation.initial.positions import PointStart, Windows
 from handeye_ros.estimation.kinds.mixed import details, fit_fields, unseen_errors
 from handeye_ros.estimation.pairing.positions import PointStreams
 from handeye_ros.estimation.refinement.fit import TRANSFORM, Fit
-from handeye_ros.estimation.refinement.positions import PointPoses
-from handeye_ros.estimation.refinement.smoother import scale_of, shared_blocks
+from handeye_ros.estimation.refinement.positions import PointPoses, without_glitches
+from handeye_ros.estimation.refinement.smoother import Unknowns, scale_of
 from handeye_ros.estimation.task import Task
 from handeye_ros.estimation.uncertainty.estimate import Estimate
 from handeye_ros.geometry import Array, Mask, Pose, quaternion
 from handeye_ros.geometry.arrays import norm
 from handeye_ros.geometry.pose import scaled
-from handeye_ros.least_squares import Values, gauss_newton
+from handeye_ros.least_squares import Values
 
 _ONE_WORLD = 0.05  # of the path's width: a larger wander, or a narrower path, leaves 3° of the alignment open
 _ALIGNMENT_ROUNDS = 5  # of reweighting
@@ -45,14 +45,16 @@ def initialise(streams: PointStreams, task: Task) -> PointStart:
 
 
 def refine(start: PointStart, task: Task) -> PointFit:
-    streams, initial, pairs = start.streams.mixed, start.estimate, start.pairs
+    streams, initial, pairs = start.streams.mixed, start.estimate, without_glitches(start.pairs)
     transform = Pose(initial.lever_arm, Pose.identity().rotation_xyzw)
-    blocks = shared_blocks(transform, start.offset.seconds, initial.scale, task.options)
-    values = {name: block.value for name, block in blocks.items()}
-    model = PointPoses(pairs, streams.sign, start.streams.reported(pairs), initial, values)
-    solution = gauss_newton([model], blocks)
+    unknowns = Unknowns.of(transform, start.offset.seconds, initial.scale, task.options, {})
+    model = PointPoses(pairs, streams.sign, start.streams.reported(pairs), initial, unknowns.values)
+    solution = unknowns.solve(model)
     return PointFit(
-        **fit_fields(model, solution, streams, model.pairs.stamps), has_orientation=False, model=model
+        **fit_fields(model, solution, streams, model.pairs.stamps),
+        lasting=model.lasting_errors(solution),
+        has_orientation=False,
+        model=model,
     )
 
 
@@ -65,6 +67,7 @@ def describe(start: PointStart, fit: PointFit, estimate: Estimate, task: Task) -
     pairs = model.pairs
     task.rejected.update(
         unpaired=streams.unpaired(start.offset.seconds),
+        outlier=len(start.pairs) - len(pairs),
         jump=int((model.jumps.any(axis=1) | ~model.linked).sum()),
     )
     fitted = replace(start.estimate, stamps=pairs.stamps, alignment=quaternion.as_matrix(model.alignment))

@@ -36,10 +36,14 @@ def spikes(stamps: Array, poses: Pose) -> Mask:
     if len(poses) <= 4 * _NEIGHBOURS:
         return np.zeros(len(poses), dtype=bool)
     nearest, period = np.full((len(poses), 2), np.inf), np.quantile(np.diff(stamps), PERIOD_QUANTILE)
+    across = nearest.copy()
     for lag in range(1, _NEIGHBOURS + 1):
+        across[lag:-lag] = np.minimum(across[lag:-lag], steps(poses, 2 * lag))
         distance = steps(poses, lag) / np.maximum((stamps[lag:] - stamps[:-lag]) / (lag * period), 1)[:, None]
         nearest[lag:] = np.minimum(nearest[lag:], distance)
         nearest[:-lag] = np.minimum(nearest[:-lag], distance)
     nearby = np.column_stack([percentile_filter(column, 100 * _USUAL, _WINDOW) for column in nearest.T])
     usual = np.maximum(nearby, np.quantile(nearest, _USUAL, axis=0))  # the floor spares a start from rest
-    return (nearest > _SPIKE * usual + STILL).any(axis=1)
+    # In a short move between two rests, the poses to either side are further apart than from the middle one.
+    passing = np.isfinite(across) & (across > nearest)
+    return ((nearest > _SPIKE * usual + STILL) & ~passing).any(axis=1)

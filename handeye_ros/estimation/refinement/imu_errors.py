@@ -6,23 +6,22 @@ import numpy as np
 
 from handeye_ros.geometry import Array
 from handeye_ros.geometry.arrays import apply, skew
-from handeye_ros.least_squares import Block
 
 GYRO_BIAS, ACCEL_BIAS, GYRO_GAIN, ACCEL_GAIN = "gyro_bias", "accel_bias", "gyro_gain", "accel_gain"
 MISALIGNMENT, ACCEL_DELAY, WARP, COUPLING = "misalignment", "accel_delay_s", "warp", "coupling"
 
 _GAIN_SIGMAS = np.repeat([0.01, 0.005], 3)  # a scale on each axis, then each pair of axes out of square
-ERRORS = {
+ERROR_SIGMAS = {
     # The deviations of a consumer part, as it leaves the factory:
-    GYRO_BIAS: Block(np.zeros(3), 0.05),  # rad/s, beyond the initial estimate
-    ACCEL_BIAS: Block(np.zeros(3), 0.5),  # m/s²
-    GYRO_GAIN: Block(np.zeros(6), _GAIN_SIGMAS),
-    ACCEL_GAIN: Block(np.zeros(6), _GAIN_SIGMAS),
-    MISALIGNMENT: Block(np.zeros(3), 0.005),  # rad, of the accelerometer against the gyro
-    ACCEL_DELAY: Block(np.zeros(1), 0.003),  # behind the gyro, as each has a filter of its own
+    GYRO_BIAS: np.full(3, 0.05),  # rad/s, beyond the initial estimate
+    ACCEL_BIAS: np.full(3, 0.5),  # m/s²
+    GYRO_GAIN: _GAIN_SIGMAS,
+    ACCEL_GAIN: _GAIN_SIGMAS,
+    MISALIGNMENT: np.full(3, 0.005),  # rad, of the accelerometer against the gyro
+    ACCEL_DELAY: np.full(1, 0.003),  # behind the gyro, as each has a filter of its own
     # What a focal length that is half a percent off does to a camera's poses, a metre from the scene:
-    WARP: Block(np.zeros(9), 0.005),  # of the travel, along and between the poses' own axes
-    COUPLING: Block(np.zeros(6), 0.005),  # m of false travel per radian, in ways that no lever arm mimics
+    WARP: np.full(9, 0.005),  # of the travel, along and between the poses' own axes
+    COUPLING: np.full(6, 0.005),  # m of false travel per radian, in ways that no lever arm mimics
 }
 _SYMMETRIC = np.concatenate([np.eye(3)[:, None] * np.eye(3)[:, :, None], np.abs(skew(np.eye(3)))])
 

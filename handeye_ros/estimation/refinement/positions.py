@@ -14,7 +14,8 @@ from handeye_ros.estimation.initial.mixed import gram, outlying, running_mean
 from handeye_ros.estimation.initial.positions import ALIGNMENT_S, WINDOW_S, PointEstimate, Windows
 from handeye_ros.estimation.pairing.cleaning import STILL
 from handeye_ros.estimation.pairing.pairs import Pairs
-from handeye_ros.estimation.refinement.fit import OFFSET, TRANSFORM
+from handeye_ros.estimation.refinement.fit import OFFSET, TRANSFORM, LastingErrors
+from handeye_ros.estimation.refinement.pose_lasting import lasting_jacobians, motions_of
 from handeye_ros.estimation.refinement.smoother import (
     Smoother,
     Terms,
@@ -23,10 +24,10 @@ from handeye_ros.estimation.refinement.smoother import (
     scale_of,
     state_rows,
 )
-from handeye_ros.geometry import Array, quaternion
+from handeye_ros.geometry import Array, Pose, quaternion
 from handeye_ros.geometry.arrays import norm, skew
-from handeye_ros.geometry.pose import steps
-from handeye_ros.least_squares import Values
+from handeye_ros.geometry.pose import difference, displace, lengths, scaled, steps
+from handeye_ros.least_squares import Solution, Values
 
 _STATES = 6
 _UNMEASURED = 2.0  # rad: the deviation left to the alignment
@@ -51,12 +52,9 @@ class PointPoses(Smoother):
         self._excited = _excited_axes(pairs)
 
         # The poses just before and after each pair give its velocity, and an attitude with other noise.
-        track = pairs.streams.hand
-        before, after, seconds = track.stencil(pairs.stamps)
-        ends = before.as_matrix()[:, :3], after.as_matrix()[:, :3]
-        self._rates = (ends[1] - ends[0]) / seconds[:, None, None] * pairs.streams.continuous
-        smooth = track.period < _SMOOTH_PERIOD_S and pairs.streams.continuous
-        self._other_axes = ((ends[0] + ends[1]) / 2 if smooth else pairs.poses[0].as_matrix())[:, :3, :3]
+        before, after, seconds = pairs.streams.hand.stencil(pairs.stamps)
+        self._rates = (after.as_matrix() - before.as_matrix())[:, :3] / seconds[:, None, None]
+        self._other_axes = quaternion.as_matrix(_from_neighbours(pairs).rotation_xyzw)
 
         windows = Windows.of(pairs, 0.0)
         residuals = initial.residuals(windows)
@@ -129,6 +127,31 @@ class PointPoses(Smoother):
         return Terms(
             residuals, transition, jacobians, instruments, sample_noise, process_noise, unmeasured, jumps
         )
+
+    def lasting_errors(self, solution: Solution) -> LastingErrors:
+        """Those of any stream of poses. A point shows too little to undo them, so they only add doubt."""
+        poses, seconds = scaled(self.pairs.poses[0], scale_of(solution.values)), np.diff(self.pairs.stamps)
+        motions = motions_of(poses, seconds, self.linked & ~self.jumps.any(axis=1), smooth=True)
+        axes = quaternion.as_matrix(quaternion.multiply(self.alignment, poses.rotation_xyzw))
+        by_errors = state_rows(_STATES, axes[1:] @ lasting_jacobians(*motions, poses)[:, :3])
+        rows = self._covariance.whiten(by_errors)[0].reshape(-1, by_errors.shape[2])
+        rows = np.pad(rows, ((0, len(solution.system.residuals) - len(rows)), (0, 0)))
+        return LastingErrors(rows, rows, np.zeros(rows.shape[1], dtype=bool))
+
+
+def _from_neighbours(pairs: Pairs) -> Pose:
+    """Return each pose as those before and after it suggest, if they are near enough to."""
+    track = pairs.streams.hand
+    if track.period > _SMOOTH_PERIOD_S:
+        return pairs.poses[0]
+    before, after, _ = track.stencil(pairs.stamps)
+    return displace(before, difference(after, before) / 2)
+
+
+def without_glitches(pairs: Pairs) -> Pairs:
+    """Drop the pairs beside a wrong pose. It would spoil their Jacobians, which no robust weight notices."""
+    bends = lengths(difference(pairs.poses[0], _from_neighbours(pairs)))
+    return pairs[np.flatnonzero(~outlying(bends, STILL).any(axis=1))]
 
 
 def _jumps(pairs: Pairs, residuals: Array, travel: Array) -> Array:

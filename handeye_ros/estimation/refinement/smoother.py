@@ -7,6 +7,7 @@ so large that all samples together say nothing.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,23 +23,57 @@ from handeye_ros.estimation.refinement.fit import (
 )
 from handeye_ros.geometry import Array, Mask, Pose
 from handeye_ros.geometry.arrays import apply
-from handeye_ros.least_squares import Block, Linearisation, Update, Values
+from handeye_ros.least_squares import (
+    Block,
+    GaussianPrior,
+    Linearisation,
+    Solution,
+    Update,
+    Values,
+    gauss_newton,
+)
 from handeye_ros.least_squares.robust import StudentT
 from handeye_ros.least_squares.state_space import StepCovariance
 from handeye_ros.least_squares.variance_components import VarianceComponents
 
 STRETCH = "stretch"  # the log of the scale of poses that are meant to be in metres
 STRETCH_SIGMA = 0.02  # a stereo baseline, a printed board or a wheel is known about this well
+_IGNORANCE = 1e3  # times a prior's deviation, so that the prior alone counts
 _NOISE_UPDATES = 7  # after which the noise levels change by a few percent per update
 _ROUNDING = 1e-13  # of the large variances: process noise below this would be lost in their differences
 _LEAST_VARIANCE = 1e-12  # a micrometre or a microradian, so that exact data has finite weights
 
 
-def shared_blocks(transform: Pose, offset_s: float, scale: float, options: Options) -> dict[str, Block]:
-    blocks = {TRANSFORM: pose_block(transform), OFFSET: offset_block(offset_s, options.time_offset_s is None)}
-    if options.estimate_scale:
-        return {**blocks, SCALE: scale_block(scale, True)}
-    return {**blocks, STRETCH: Block(np.zeros(1), STRETCH_SIGMA)}
+@dataclass(frozen=True, eq=False)
+class Unknowns:
+    """The blocks of a problem, and the priors that hold its nuisance parameters near zero."""
+
+    blocks: dict[str, Block]
+    priors: list[GaussianPrior]
+
+    @classmethod
+    def of(
+        cls, transform: Pose, offset_s: float, scale: float, options: Options, sigmas: Mapping[str, Array]
+    ) -> Unknowns:
+        """`sigmas` holds the prior deviations of the model's own nuisance parameters."""
+        blocks = {
+            TRANSFORM: pose_block(transform),
+            OFFSET: offset_block(offset_s, options.time_offset_s is None),
+        }
+        if options.estimate_scale:
+            blocks[SCALE] = scale_block(scale, True)
+        else:
+            sigmas = {STRETCH: np.array([STRETCH_SIGMA]), **sigmas}
+        blocks |= {name: Block(0 * sigma, _IGNORANCE * sigma) for name, sigma in sigmas.items()}
+        return cls(blocks, [GaussianPrior(name, 0 * sigma, sigma) for name, sigma in sigmas.items()])
+
+    @property
+    def values(self) -> Values:
+        return {name: block.value for name, block in self.blocks.items()}
+
+    def solve(self, model: Smoother) -> Solution:
+        """The solution's first samples are the model's steps."""
+        return gauss_newton([model, *self.priors], self.blocks)
 
 
 def scale_name(values: Values) -> str:
