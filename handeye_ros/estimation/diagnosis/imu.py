@@ -4,29 +4,33 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
+from handeye_ros.estimation.diagnosis import remedies
 from handeye_ros.estimation.diagnosis.mixed import (
     CLEARLY,
     MISFIT,
+    MISREAD,
+    SHORTEST_TRIAL_S,
+    best_reading,
     loose_advice,
     other_notations,
-    scale_advice,
     too_little_motion,
 )
 from handeye_ros.estimation.diagnosis.verdict import Finding
-from handeye_ros.estimation.initial.imu import ImuEstimate, ImuStart, fit_keyframes, rate_misfit
-from handeye_ros.estimation.initial.mixed import FITS_CLOSELY, most_misfit
+from handeye_ros.estimation.initial.imu import LONG_WINDOW_S, ImuStart, fit_imu, rate_misfit
+from handeye_ros.estimation.initial.mixed import FEWEST_WINDOWS, FITS_CLOSELY, most_misfit
 from handeye_ros.estimation.pairing.imu import ImuStreams, Preintegration
-from handeye_ros.estimation.pairing.imu_keyframes import Keyframes
+from handeye_ros.estimation.pairing.imu_keyframes import Keyframes, Windows
 from handeye_ros.estimation.refinement.imu import STANDARD_GRAVITY
 from handeye_ros.estimation.refinement.imu_errors import ACCEL_GAIN, GYRO_GAIN
 from handeye_ros.estimation.task import Misfit, NotEnoughData, Task
 from handeye_ros.geometry import Array
 from handeye_ros.geometry.arrays import norm
-from handeye_ros.least_squares import Values
+from handeye_ros.least_squares import Solution
 
 _LEAST_RATE = np.radians(1.0)  # per second, of change in the angular velocity: less is not motion
 _BRISK_RATE = np.radians(5.0)  # per second; below it, noise in the poses can be the whole misfit
@@ -36,35 +40,35 @@ _GRAVITY_RANGE = 1.2  # the factor by which biases, gains and a steady bend can 
 _EXCERPT_KEYFRAMES = 400  # enough to tell two readings of the input apart
 _WRONG_GAIN = 0.06  # twice what the data sheets of consumer parts allow
 _FEW_BURSTS = 0.02  # of the readings: a late message now and then is not worth a remark
-_DEGREES = "The gyro's readings are in degrees per second. Convert them to rad/s."
 
 
 def require_fit(start: ImuStart, task: Task) -> None:
     """Raise unless the streams fit, and no other reading of them fits far better."""
     estimate, streams = start.estimate, start.streams.mixed.streams
     limits = np.array([_FORCE_FITS, most_misfit(streams, start.offset, start.keyframes.stamps)])
-    mistakes = []
-    if estimate.misfit[1] > limits[1] and (radians := _in_radians(start, task)):
-        start, mistakes = radians, [_DEGREES]
-    if wrong_gravity := _wrong_gravity(start.keyframes.imu):
+    side, mistakes = "hand" if start.streams.mixed.inverted else "eye", []
+    if estimate.misfit[1] > limits[1] and (radians := _in_radians(start, side, task)):
+        remedy = remedies.convert(f"--{side}-gyro-unit deg/s")
+        start, mistakes = radians, [f"The gyro's readings are in degrees per second, not rad/s. {remedy}"]
+    if wrong_gravity := _wrong_gravity(start.keyframes.imu, side):
         mistakes.append(wrong_gravity)
-    elif start.estimate.misfit.max() > FITS_CLOSELY:
+    elif start.estimate.unexplained.max() > FITS_CLOSELY:
         mistakes += _better_reading(start.keyframes, limits, task)
+    if mistakes:
+        raise Misfit(MISREAD, *mistakes)
     fits = (estimate.misfit <= limits).all()
-    if not mistakes and estimate.size[1] < (_LEAST_RATE if fits else _BRISK_RATE):
+    if estimate.size[1] < (_LEAST_RATE if fits else _BRISK_RATE):
         raise too_little_motion(f"its turning varies by {np.degrees(estimate.size[1]):.2g}°/s", task)
-    if fits and not mistakes:
-        return
-    force, rate = np.minimum(estimate.misfit, 1)
-    raise Misfit(
-        f"{MISFIT}: {rate:.0%} of the turning and {force:.0%} of the acceleration are unexplained.",
-        *(mistakes or loose_advice(streams, task)),
-    )
+    if not fits:
+        force, rate = np.minimum(estimate.unexplained, 1)
+        raise Misfit(
+            f"{MISFIT}: {rate:.0%} of the turning and {force:.0%} of the acceleration are unexplained.",
+            *loose_advice(streams, task),
+        )
 
 
-def _in_radians(start: ImuStart, task: Task) -> ImuStart | None:
+def _in_radians(start: ImuStart, side: str, task: Task) -> ImuStart | None:
     """Start again, clock and all, with the gyro taken to be in degrees. Return that if the turns then fit."""
-    side = "hand" if start.streams.mixed.inverted else "eye"
     readings = getattr(task, side)
     converted = {side: replace(readings, gyro=np.radians(readings.gyro))}
     trial = replace(task, rejected=Counter(), **converted)
@@ -72,63 +76,62 @@ def _in_radians(start: ImuStart, task: Task) -> ImuStart | None:
         again = ImuStart.of(ImuStreams.of(trial), trial)
     except NotEnoughData:
         return None
-    return again if rate_misfit(again.keyframes) < min(rate_misfit(start.keyframes), 1) / CLEARLY else None
+    better = rate_misfit(again.keyframes) < min(rate_misfit(start.keyframes), 1) / CLEARLY
+    return again if better and again.estimate.size[1] > _LEAST_RATE else None
 
 
-def _wrong_gravity(imu: Preintegration) -> str:
+def _wrong_gravity(imu: Preintegration, side: str) -> str:
     """Gravity is the mean of the specific force along fixed axes, which needs no poses."""
     starts = imu.stamps[:: len(imu.stamps) // _EXCERPT_KEYFRAMES + 1]
     increments = imu.between(starts, starts + _MEAN_FORCE_S)
     means = norm(increments.velocity[increments.measured, :, 0]) / _MEAN_FORCE_S
-    quartiles = np.quantile(means if len(means) else norm(imu.accel), [0.25, 0.5, 0.75])
+    # A wrong gyro turns gravity about and shortens that mean, but leaves each reading's length.
+    length = np.median(norm(imu.accel))
+    quartiles = np.quantile(means if len(means) else length, [0.25, 0.5, 0.75])
 
-    def near(size: float) -> bool:
-        return bool(((quartiles > size / _GRAVITY_RANGE) & (quartiles < size * _GRAVITY_RANGE)).all())
+    def near(values: Array, size: float) -> bool:
+        return bool(np.all((values > size / _GRAVITY_RANGE) & (values < size * _GRAVITY_RANGE)))
 
-    # A wrong gyro turns gravity about and shortens its mean, but leaves each reading's length.
-    if near(STANDARD_GRAVITY) or abs(np.log(np.median(norm(imu.accel)) / STANDARD_GRAVITY + 1e-9)) < np.log(
-        _GRAVITY_RANGE
-    ):
+    if near(quartiles, STANDARD_GRAVITY) or near(length, STANDARD_GRAVITY):
         return ""
-    if near(1.0):
-        return "The accelerometer's readings are in units of g. Multiply them by 9.80665 to get m/s²."
-    if quartiles[1] < STANDARD_GRAVITY / CLEARLY:
+    if near(quartiles, 1.0):
+        remedy = remedies.convert(f"--{side}-accel-unit g")
+        return f"The accelerometer's readings are in units of g, not m/s². {remedy}"
+    if length < STANDARD_GRAVITY and quartiles[1] < STANDARD_GRAVITY / CLEARLY:
         return (
-            f"Gravity has been removed from the accelerometer's readings: their mean is "
-            f"{quartiles[1]:.2g} m/s². "
-            "Use the raw readings, which show 9.8 m/s² at rest."
+            "Gravity has been removed from the accelerometer's readings, whose mean is "
+            f"{quartiles[1]:.2g} m/s². Use the raw readings, which show 9.8 m/s² at rest."
         )
-    return (
-        f"The accelerometer reads gravity as {quartiles[1]:.3g}, not 9.8 m/s². Check its unit and its range."
-    )
+    return f"The accelerometer reads gravity as {length:.3g}, not 9.8 m/s². Check its unit and its range."
 
 
-def _readings(keyframes: Keyframes, task: Task) -> Iterator[tuple[str, Keyframes]]:
+def _readings(keyframes: Keyframes, gain: float, task: Task) -> Iterator[tuple[str, Keyframes]]:
     """Yield the advice for each usual mistake, and the keyframes with that mistake undone."""
     imu = keyframes.imu
 
-    def negated(gyro: Array | float, accel: Array | float) -> Keyframes:
+    def times(gyro: Array | float, accel: Array | float) -> Keyframes:
         return replace(keyframes, imu=imu.with_readings(imu.gyro * gyro, imu.accel * accel))
 
     yield (
         "One of the IMU's axes is mirrored, so its frame is left-handed. "
         "Negate that axis of both the gyro and the accelerometer.",
-        negated(-1.0, -1.0),
+        times(-1.0, -1.0),
     )
     yield (
         "The accelerometer's sign is reversed, or the IMU or the poses have a mirrored, left-handed frame. "
         "At rest the axis that points up must read +9.8 m/s².",
-        negated(1.0, -1.0),
+        times(1.0, -1.0),
     )
-    yield "The gyro turns the wrong way: all its axes are mirrored. Negate its readings.", negated(-1.0, 1.0)
+    yield "The gyro turns the wrong way: all its axes are mirrored. Negate its readings.", times(-1.0, 1.0)
     for axis, signs in zip("xyz", 1 - 2 * np.eye(3), strict=True):
-        yield f"The gyro's {axis} axis is mirrored. Negate its readings.", negated(signs, 1.0)
-        yield f"The accelerometer's {axis} axis is mirrored. Negate its readings.", negated(1.0, signs)
+        yield f"The gyro's {axis} axis is mirrored. Negate its readings.", times(signs, 1.0)
+        yield f"The accelerometer's {axis} axis is mirrored. Negate its readings.", times(1.0, signs)
         others = " and ".join("xyz".replace(axis, ""))
         yield (
             f"The {others} axes are mirrored between gyro and accelerometer. Negate them in one.",
-            negated(1.0, -signs),
+            times(1.0, -signs),
         )
+    yield f"The gyro reads {gain:.2f} times the poses' turns. Check its range setting.", times(1 / gain, 1.0)
     for advice, poses in other_notations(keyframes.poses, task):
         yield advice, replace(keyframes, poses=poses)
 
@@ -139,39 +142,61 @@ def _better_reading(keyframes: Keyframes, limits: Array, task: Task) -> list[str
     count = min(_EXCERPT_KEYFRAMES, len(turning) - 1)
     excerpt = keyframes[(turning[count:] - turning[:-count]).argmax() + np.arange(count + 2)]
     excerpt = replace(excerpt, imu=excerpt.imu.excerpt(*excerpt.imu_times[[0, -1]]))
-    if not (given := fit_keyframes(excerpt, task.options.estimate_scale)):
+
+    def windows_of(reading: Keyframes) -> Windows:
+        return Windows.of(reading, LONG_WINDOW_S).only_measured()
+
+    windows = windows_of(excerpt)
+    if len(windows) < FEWEST_WINDOWS or np.ptp(excerpt.stamps) < SHORTEST_TRIAL_S:
         return []
-
-    def doubt(fit: ImuEstimate) -> float:
-        return float(fit.misfit.prod())
-
-    fits = [
-        (advice, fit)
-        for advice, reading in [("", excerpt), *_readings(excerpt, task)]
-        if (fit := fit_keyframes(reading, True)) and (fit.misfit <= limits).all()
+    doubt = fit_imu(windows, task.options.estimate_scale).unexplained.prod()
+    trials = [("", excerpt), *_readings(excerpt, _gyro_gain(windows), task)]
+    fits = [(advice, fit_imu(windows_of(reading), True)) for advice, reading in trials]
+    fitting = [
+        (advice, fit.unexplained.prod(), fit.scale)
+        for advice, fit in fits
+        if (fit.unexplained <= limits).all()
     ]
-    if not fits or (least := min(doubt(fit) for _, fit in fits)) > doubt(given) / CLEARLY:
-        return []
-    advice, best = next((advice, fit) for advice, fit in fits if doubt(fit) <= least * CLEARLY**0.5)
-    return [advice] if advice else scale_advice(best.scale, task)
+    return best_reading(fitting, doubt, task)
 
 
-def diagnose(streams: ImuStreams, values: Values) -> Iterator[Finding]:
+def _gyro_gain(windows: Windows) -> float:
+    gyro, poses = (
+        np.median(norm(rate - np.median(rate, axis=0))) for rate in (windows.gyro, windows.pose_rate)
+    )
+    return float((gyro + 1e-9) / (poses + 1e-9))
+
+
+def wrong_gains(solution: Solution) -> Iterator[Finding]:
     for name, block in (("gyro", GYRO_GAIN), ("accelerometer", ACCEL_GAIN)):
-        if (worst := np.abs(values[block]).max()) > _WRONG_GAIN:
+        if (worst := np.abs(solution.values[block]).max()) > _WRONG_GAIN:
             yield Finding(
                 f"Check the {name}'s range setting and its conversion to SI units.",
                 f"{MISFIT}: the {name}'s scale is off by {worst:.0%} or more.",
             )
+
+
+def repairs(streams: ImuStreams) -> Iterator[str]:
+    """Yield a remark on each fault of the readings that was worked around."""
     for name, at_rail in zip(("gyro", "accelerometer"), np.hsplit(streams.saturated, 2), strict=True):
         if at_rail.any():
             axes = " and ".join(axis for axis, hit in zip("xyz", at_rail.any(axis=0), strict=True) if hit)
-            yield Finding(
-                f"The {name} saturates along {axes}, in {at_rail.any(axis=1).sum()} readings, which were "
-                "left out. Move more gently, or choose a wider range."
+            yield (
+                f"The {name} is saturated along {axes} in {at_rail.any(axis=1).sum()} readings, which were "
+                "left out. To avoid saturation, move more gently or choose a wider range."
             )
     if (share := streams.respaced / len(streams.saturated)) > _FEW_BURSTS:
-        yield Finding(
+        yield (
             f"The IMU's readings come in bursts with equal stamps, so {share:.0%} of them were spaced out "
             "evenly. Have the driver stamp each reading when it is measured."
         )
+
+
+@contextmanager
+def naming_repairs(streams: ImuStreams) -> Iterator[None]:
+    """What was repaired may be why a stage ends early, so add it to that advice."""
+    try:
+        yield
+    except (Misfit, NotEnoughData) as ending:
+        ending.args += tuple(repairs(streams))
+        raise

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,8 +19,11 @@ from handeye_ros.estimation.uncertainty.covariance import separation, tolerances
 from handeye_ros.geometry import ImuReadings, Pose, Positions
 
 MISFIT = "The streams do not fit one rigid transform"
+MISREAD = f"{MISFIT} as they are read."
+SHORTEST_TRIAL_S = 8.0  # on less motion, one of many other readings fits better by chance
 CLEARLY = 3.0  # the ratio of two misfits that is no chance
 _WRONG_SCALE = 0.1  # odometry is often a few percent off; beyond this the unit itself is wrong
+_MEASURED = 0.7  # of the prior deviation: below it, the data says more about the scale than the prior does
 _MILLIMETRE = 1e-3
 _SPLITS = np.linspace(0.1, 0.9, 17)  # of the samples; a shorter end can fit a transform of its own by chance
 _DETERMINED = 10.0  # tolerances: a move inflates the learnt noise, and so the deviations, up to about this
@@ -66,7 +69,19 @@ def other_notations(poses: Pose, task: Task) -> Iterator[tuple[str, Pose]]:
     )
 
 
-def scale_advice(scale: float, task: Task) -> list[str]:
+def best_reading(fitting: Sequence[tuple[str, float, float]], given: float, task: Task) -> list[str]:
+    """Return the advice of the simplest among the best readings, if they clearly beat the `given` misfit.
+
+    Each has its advice, its misfit and its scale. One without advice differs in scale alone.
+    """
+    least = min((misfit for _, misfit, _ in fitting), default=np.inf)
+    if CLEARLY * least > given:
+        return []
+    advice, _, scale = next(reading for reading in fitting if reading[1] <= least * np.sqrt(CLEARLY))
+    return [advice] if advice else _scale_advice(scale, task)
+
+
+def _scale_advice(scale: float, task: Task) -> list[str]:
     """Explain poses whose lengths need multiplying by `scale`, if that is beyond the usual error."""
     side = _pose_side(task)
     if task.options.estimate_scale or abs(np.log(scale)) < _WRONG_SCALE:
@@ -90,8 +105,14 @@ def diagnose_fit(offset: Offset, fit: Fit, task: Task) -> list[Finding | None]:
 
 
 def _stretched(fit: Fit, task: Task) -> Finding | None:
-    stretch = float(fit.solution.values.get(STRETCH, [0.0])[0])
-    if abs(stretch) < 2 * STRETCH_SIGMA:
+    """Where the poses hardly travel, their noise passes for travel that the other sensor does not see."""
+    if STRETCH not in fit.solution.values:
+        return None
+    stretch, variance = (
+        float(fit.solution.values[STRETCH][0]),
+        fit.solution.marginal_covariance(STRETCH).item(),
+    )
+    if abs(stretch) < 2 * STRETCH_SIGMA or variance > (_MEASURED * STRETCH_SIGMA) ** 2:
         return None
     fault = f"{MISFIT}: their units of length differ." if abs(stretch) > _WRONG_SCALE else ""
     return Finding(_fits_at(float(np.exp(stretch)), task), fault)

@@ -9,16 +9,17 @@ import numpy as np
 
 from handeye_ros.estimation.diagnosis.advice import amount
 from handeye_ros.estimation.diagnosis.mixed import (
-    CLEARLY,
     MISFIT,
+    MISREAD,
+    SHORTEST_TRIAL_S,
+    best_reading,
     loose_advice,
     other_notations,
-    scale_advice,
     too_little_motion,
 )
 from handeye_ros.estimation.diagnosis.verdict import Finding
 from handeye_ros.estimation.initial.mixed import most_misfit
-from handeye_ros.estimation.initial.positions import PointStart, Windows, fit_pairs
+from handeye_ros.estimation.initial.positions import PointStart, Windows, fit_pairs, fit_point
 from handeye_ros.estimation.pairing.cleaning import STILL
 from handeye_ros.estimation.pairing.pairs import Pairs
 from handeye_ros.estimation.task import Misfit, Task
@@ -34,21 +35,16 @@ def require_fit(start: PointStart, task: Task) -> None:
     """Raise unless the streams fit, and no other reading of them fits far better."""
     estimate, streams = start.estimate, start.streams.mixed.streams
     limit = most_misfit(streams, start.offset, start.pairs.stamps)
-    mistakes = _better_reading(start.pairs, limit, task) if estimate.misfit > _BEYOND_DOUBT else []
-    if not mistakes:
-        steps = Windows.of(start.pairs, 0.0).displacement
-        jitter = 0.0 if estimate.misfit <= limit else np.median(norm(np.diff(steps, axis=0)))
-        if estimate.size < STILL[0] + _ABOVE_NOISE * jitter:
-            raise too_little_motion(
-                f"the point moves by {amount('translation', estimate.size)} at a time", task
-            )
-        if estimate.misfit <= limit:
-            return
+    if estimate.misfit > _BEYOND_DOUBT and (mistakes := _better_reading(start.pairs, limit, task)):
+        raise Misfit(MISREAD, *mistakes)
     size, residual = (amount("translation", length) for length in (estimate.size, estimate.residual))
-    raise Misfit(
-        f"{MISFIT}: motions of {size} leave residuals of {residual}.",
-        *(mistakes or loose_advice(streams, task)),
-    )
+    fits, steps = estimate.misfit <= limit, Windows.of(start.pairs, 0.0).displacement
+    jitter = 0.0 if fits else np.median(norm(np.diff(steps, axis=0)))
+    if estimate.size < STILL[0] + _ABOVE_NOISE * jitter:
+        raise too_little_motion(f"the point moves by {size} at a time", task)
+    if not fits:
+        message = f"{MISFIT}: motions of {size} leave residuals of {residual}."
+        raise Misfit(message, *loose_advice(streams, task))
 
 
 def _readings(pairs: Pairs, task: Task) -> Iterator[tuple[str, Pairs]]:
@@ -67,18 +63,16 @@ def _readings(pairs: Pairs, task: Task) -> Iterator[tuple[str, Pairs]]:
 def _better_reading(pairs: Pairs, limit: float, task: Task) -> list[str]:
     """Weigh the readings. Each may have a scale of its own."""
     pairs = pairs[np.arange(0, len(pairs), len(pairs) // _TRIAL_PAIRS + 1)]
-    if not (given := fit_pairs(pairs, task.options.estimate_scale)):
+    if np.ptp(pairs.stamps) < SHORTEST_TRIAL_S or not (
+        given := fit_pairs(pairs, task.options.estimate_scale)
+    ):
         return []
     fits = [
-        (advice, fit)
+        (advice, fit_point(Windows.of(reading, given.window_s), True))
         for advice, reading in [("", pairs), *_readings(pairs, task)]
-        if (fit := fit_pairs(reading, True)) and fit.misfit <= min(limit, given.misfit / CLEARLY)
     ]
-    least = min((fit.misfit for _, fit in fits), default=0.0)
-    for advice, fit in fits:
-        if fit.misfit <= least * CLEARLY**0.5:
-            return [advice] if advice else scale_advice(fit.scale, task)
-    return []
+    fitting = [(advice, fit.misfit, fit.scale) for advice, fit in fits if fit.misfit <= limit]
+    return best_reading(fitting, given.misfit, task)
 
 
 def no_orientation(is_parent: bool, task: Task) -> Finding:

@@ -18,7 +18,7 @@ from handeye_ros.geometry.arrays import norm
 
 FEWEST_WINDOWS = 12  # three rows each: several times the unknowns, so that a fit is no accident
 # Shares of the motion that stay unexplained. Real rigs reach 0.05, and unrelated streams mostly exceed 0.3.
-_FITS_IN_STEP, _FITS_SHIFTED, _FITS_IN_PART = 0.2, 0.1, 0.04
+_FITS_IN_STEP, _FITS_SHIFTED, _FITS_IN_PART = 0.15, 0.1, 0.04
 FITS_CLOSELY = 0.1  # a misfit that no other reading of the streams could clearly beat
 _LATENCY_S = 0.5  # how far the speeds alone may leave the clock offset open
 _CLOSE_ENOUGH_S = 0.005  # for the refinement to start from

@@ -46,6 +46,7 @@ class Windows:
     """What both streams did between two instants, each in its own fixed frame."""
 
     rows: Indices  # (2, N)
+    seconds: float  # the least between them
     stamps: Array
     displacement: Array  # of the point
     motion: Array  # (N, 3, 4): the displacement per unit of lever arm, and then that of the poses' origin
@@ -54,7 +55,9 @@ class Windows:
     def of(cls, pairs: Pairs, seconds: float = WINDOW_S) -> Windows:
         start, end = rows = choose_windows(pairs.stamps, seconds, 1)
         matrices, points = pairs.poses[0].as_matrix()[:, :3], pairs.poses[1].translation
-        return cls(rows, pairs.stamps[start], points[end] - points[start], matrices[end] - matrices[start])
+        return cls(
+            rows, seconds, pairs.stamps[start], points[end] - points[start], matrices[end] - matrices[start]
+        )
 
     def __len__(self) -> int:
         return len(self.stamps)
@@ -66,6 +69,7 @@ class PointEstimate:
 
     lever_arm: Array
     scale: float
+    window_s: float
     stamps: Array
     alignment: Array
     residual: float  # the typical displacement that is unexplained,
@@ -118,7 +122,9 @@ def fit_point(windows: Windows, estimate_scale: bool) -> PointEstimate:
         weights = cauchy_weights(residuals)
     size = np.sqrt(np.average(lengths[0] ** 2, weights=weights)) + _LEAST_TRAVEL_M
     residual = np.median(norm(residuals))
-    return PointEstimate(lever_arm, float(scale), windows.stamps, alignment, float(residual), float(size))
+    return PointEstimate(
+        lever_arm, float(scale), windows.seconds, windows.stamps, alignment, float(residual), float(size)
+    )
 
 
 def fit_pairs(pairs: Pairs, estimate_scale: bool) -> PointEstimate | None:

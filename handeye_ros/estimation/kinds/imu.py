@@ -45,8 +45,9 @@ def pair(task: Task) -> ImuStreams:
 
 
 def initialise(streams: ImuStreams, task: Task) -> ImuStart:
-    start = ImuStart.of(streams, task)
-    faults.require_fit(start, task)
+    with faults.naming_repairs(streams):
+        start = ImuStart.of(streams, task)
+        faults.require_fit(start, task)
     return start
 
 
@@ -56,7 +57,9 @@ def refine(start: ImuStart, task: Task) -> ImuFit:
     keyframes = replace(start.keyframes, imu=imu.with_readings(imu.gyro - initial.gyro_bias, imu.accel))
     initial = replace(initial, gyro_bias=np.zeros(3))
     keyframes, linked = find_links(keyframes, initial)
-    require_windows(int((linked[:-1] & linked[1:]).sum()), streams.streams, keyframes.offset_s)
+    with faults.naming_repairs(start.streams):
+        usable = min((linked[:-1] & linked[1:]).sum(), len(Windows.of(keyframes).only_measured()))
+        require_windows(int(usable), streams.streams, keyframes.offset_s)
     unknowns = Unknowns.of(initial.pose_T_imu, keyframes.offset_s, initial.scale, task.options, ERROR_SIGMAS)
     model = ImuPoses(keyframes, linked, initial, unknowns.values)
     solution = unknowns.solve(model)
@@ -64,7 +67,8 @@ def refine(start: ImuStart, task: Task) -> ImuFit:
 
 
 def diagnose(start: ImuStart, fit: ImuFit, estimate: Estimate, task: Task) -> list[Finding | None]:
-    return [*diagnose_fit(start.offset, fit, task), *faults.diagnose(start.streams, fit.solution.values)]
+    remarks = map(Finding, faults.repairs(start.streams))
+    return [*diagnose_fit(start.offset, fit, task), *faults.wrong_gains(fit.solution), *remarks]
 
 
 def describe(start: ImuStart, fit: ImuFit, estimate: Estimate, task: Task) -> dict[str, Any]:

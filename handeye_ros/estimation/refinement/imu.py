@@ -70,6 +70,8 @@ class ImuPoses(Smoother):
         self.keyframes, self._seconds = keyframes, np.diff(keyframes.stamps)[:, None]
         self.errors, self._drift = np.zeros((len(keyframes), 6)), np.zeros((len(linked), 3))
         self.gravity = _standard_size(initial.local_gravity(keyframes))
+        # A planar odometer does not see the body roll, and the gyro's gain must not explain that away.
+        self._turning = initial.shared_turning(Windows.of(keyframes).only_measured())
         velocity = np.diff(self.measured(values).translation, axis=0) / self._seconds * linked[:, None]
         self.velocity = np.vstack([velocity, velocity[-1]])
         super().__init__(linked, _first_sigmas(keyframes, initial), values)
@@ -116,8 +118,8 @@ class ImuPoses(Smoother):
 
         def by_errors(step: Step) -> dict[str, Array]:
             to_mean = by_accel[:, 6:9].swapaxes(1, 2) / seconds[:, :, None] ** 2
-            means = apply(to_mean, quaternion.as_rotvec(step.turn_xyzw)), apply(to_mean, step.velocity)
-            return by_imu_errors(by_gyro, by_accel, *means, jerk)
+            mean_rate = apply(to_mean, quaternion.as_rotvec(step.turn_xyzw)) @ self._turning
+            return by_imu_errors(by_gyro, by_accel, mean_rate, apply(to_mean, step.velocity), jerk)
 
         excess = sum(jacobian @ values[name] for name, jacobian in by_errors(raw).items())
         turn = quaternion.multiply(quaternion.from_rotvec(-excess[:, 3:6]), raw.turn_xyzw)
