@@ -14,14 +14,13 @@ from handeye_ros.estimation.diagnosis.mixed import (
     CLEARLY,
     MISFIT,
     MISREAD,
-    SHORTEST_TRIAL_S,
     best_reading,
     loose_advice,
     other_notations,
     too_little_motion,
 )
 from handeye_ros.estimation.diagnosis.verdict import Finding
-from handeye_ros.estimation.initial.imu import LONG_WINDOW_S, ImuStart, fit_imu, rate_misfit
+from handeye_ros.estimation.initial.imu import LONG_WINDOW_S, ImuEstimate, ImuStart, fit_imu, rate_misfit
 from handeye_ros.estimation.initial.mixed import FEWEST_WINDOWS, FITS_CLOSELY, most_misfit
 from handeye_ros.estimation.pairing.imu import ImuStreams, Preintegration
 from handeye_ros.estimation.pairing.imu_keyframes import Keyframes, Windows
@@ -38,6 +37,7 @@ _FORCE_FITS = 0.5  # of the acceleration: real rigs reach 0.2, and a wrong axis 
 _MEAN_FORCE_S = 3.0  # over this time a rig's own acceleration averages out beside gravity
 _GRAVITY_RANGE = 1.2  # the factor by which biases, gains and a steady bend can change the mean force
 _EXCERPT_KEYFRAMES = 400  # enough to tell two readings of the input apart
+_USUAL_MISFIT = 0.02  # what the gains of a sound IMU leave, so that doing better speaks for no reading
 _WRONG_GAIN = 0.06  # twice what the data sheets of consumer parts allow
 _FEW_BURSTS = 0.02  # of the readings: a late message now and then is not worth a remark
 
@@ -147,17 +147,17 @@ def _better_reading(keyframes: Keyframes, limits: Array, task: Task) -> list[str
         return Windows.of(reading, LONG_WINDOW_S).only_measured()
 
     windows = windows_of(excerpt)
-    if len(windows) < FEWEST_WINDOWS or np.ptp(excerpt.stamps) < SHORTEST_TRIAL_S:
+    if len(windows) < FEWEST_WINDOWS:
         return []
-    doubt = fit_imu(windows, task.options.estimate_scale).unexplained.prod()
+    doubt = _doubt(fit_imu(windows, task.options.estimate_scale))
     trials = [("", excerpt), *_readings(excerpt, _gyro_gain(windows), task)]
     fits = [(advice, fit_imu(windows_of(reading), True)) for advice, reading in trials]
-    fitting = [
-        (advice, fit.unexplained.prod(), fit.scale)
-        for advice, fit in fits
-        if (fit.unexplained <= limits).all()
-    ]
-    return best_reading(fitting, doubt, task)
+    fitting = [(advice, _doubt(fit), fit.scale) for advice, fit in fits if (fit.unexplained <= limits).all()]
+    return best_reading(fitting, doubt, excerpt.stamps, task)
+
+
+def _doubt(fit: ImuEstimate) -> float:
+    return float(np.hypot(fit.unexplained, _USUAL_MISFIT).prod())
 
 
 def _gyro_gain(windows: Windows) -> float:

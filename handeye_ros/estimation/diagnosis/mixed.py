@@ -16,11 +16,11 @@ from handeye_ros.estimation.refinement.fit import TRANSFORM, Fit
 from handeye_ros.estimation.refinement.smoother import STRETCH, STRETCH_SIGMA
 from handeye_ros.estimation.task import NotEnoughData, Task
 from handeye_ros.estimation.uncertainty.covariance import separation, tolerances
-from handeye_ros.geometry import ImuReadings, Pose, Positions
+from handeye_ros.geometry import Array, ImuReadings, Pose, Positions
 
 MISFIT = "The streams do not fit one rigid transform"
 MISREAD = f"{MISFIT} as they are read."
-SHORTEST_TRIAL_S = 8.0  # on less motion, one of many other readings fits better by chance
+_FULL_TRIAL_S = 25.0  # on less motion, chance favours one of many readings ever more
 CLEARLY = 3.0  # the ratio of two misfits that is no chance
 _WRONG_SCALE = 0.1  # odometry is often a few percent off; beyond this the unit itself is wrong
 _MEASURED = 0.7  # of the prior deviation: below it, the data says more about the scale than the prior does
@@ -69,13 +69,15 @@ def other_notations(poses: Pose, task: Task) -> Iterator[tuple[str, Pose]]:
     )
 
 
-def best_reading(fitting: Sequence[tuple[str, float, float]], given: float, task: Task) -> list[str]:
+def best_reading(
+    fitting: Sequence[tuple[str, float, float]], given: float, stamps: Array, task: Task
+) -> list[str]:
     """Return the advice of the simplest among the best readings, if they clearly beat the `given` misfit.
 
     Each has its advice, its misfit and its scale. One without advice differs in scale alone.
     """
     least = min((misfit for _, misfit, _ in fitting), default=np.inf)
-    if CLEARLY * least > given:
+    if CLEARLY * max(_FULL_TRIAL_S / np.ptp(stamps), 1.0) ** 2 * least > given:
         return []
     advice, _, scale = next(reading for reading in fitting if reading[1] <= least * np.sqrt(CLEARLY))
     return [advice] if advice else _scale_advice(scale, task)

@@ -11,7 +11,6 @@ from handeye_ros.estimation.diagnosis.advice import amount
 from handeye_ros.estimation.diagnosis.mixed import (
     MISFIT,
     MISREAD,
-    SHORTEST_TRIAL_S,
     best_reading,
     loose_advice,
     other_notations,
@@ -63,16 +62,14 @@ def _readings(pairs: Pairs, task: Task) -> Iterator[tuple[str, Pairs]]:
 def _better_reading(pairs: Pairs, limit: float, task: Task) -> list[str]:
     """Weigh the readings. Each may have a scale of its own."""
     pairs = pairs[np.arange(0, len(pairs), len(pairs) // _TRIAL_PAIRS + 1)]
-    if np.ptp(pairs.stamps) < SHORTEST_TRIAL_S or not (
-        given := fit_pairs(pairs, task.options.estimate_scale)
-    ):
+    if not (given := fit_pairs(pairs, task.options.estimate_scale)):
         return []
     fits = [
         (advice, fit_point(Windows.of(reading, given.window_s), True))
         for advice, reading in [("", pairs), *_readings(pairs, task)]
     ]
     fitting = [(advice, fit.misfit, fit.scale) for advice, fit in fits if fit.misfit <= limit]
-    return best_reading(fitting, given.misfit, task)
+    return best_reading(fitting, given.misfit, pairs.stamps, task)
 
 
 def no_orientation(is_parent: bool, task: Task) -> Finding:

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from handeye_ros.estimation.initial.clock import Offset
+from handeye_ros.estimation.initial.imu_levelling import levelled, planar_axis
 from handeye_ros.estimation.initial.mixed import (
     FEWEST_WINDOWS,
     FITS_CLOSELY,
@@ -198,6 +199,10 @@ class ImuStart:
         require_windows(len(Windows.of(keyframes).only_measured()), streams.mixed.streams, offset.seconds)
         estimate = fit_keyframes(keyframes, task.options.estimate_scale)
         assert estimate
+        if (axis := planar_axis(keyframes.poses)) is not None:
+            axis = quaternion.rotate(estimate.pose_T_imu.inverse().rotation_xyzw, axis)
+            keyframes = replace(keyframes, imu=levelled(keyframes.imu, axis, estimate.gyro_bias))
+            estimate = fit_keyframes(keyframes, task.options.estimate_scale) or estimate
         return cls(streams, offset, keyframes, estimate)
 
 

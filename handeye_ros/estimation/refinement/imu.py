@@ -11,6 +11,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from handeye_ros.estimation.initial.imu import ImuEstimate
 from handeye_ros.estimation.pairing.imu_keyframes import WINDOW_S, Keyframes, Windows
@@ -70,8 +71,13 @@ class ImuPoses(Smoother):
         self.keyframes, self._seconds = keyframes, np.diff(keyframes.stamps)[:, None]
         self.errors, self._drift = np.zeros((len(keyframes), 6)), np.zeros((len(linked), 3))
         self.gravity = _standard_size(initial.local_gravity(keyframes))
-        # A planar odometer does not see the body roll, and the gyro's gain must not explain that away.
-        self._turning = initial.shared_turning(Windows.of(keyframes).only_measured())
+        # Turning that only the gyro sees is noise or flexing, and its gain must not explain that away.
+        windows = Windows.of(keyframes).only_measured()
+        self._turning = initial.shared_turning(windows)
+        # Noise can fake information on the lever arm, and on the angle about the main axis of turning.
+        main_axis = np.linalg.eigh(np.cov(windows.gyro.T))[1][:, -1]
+        main_axis = quaternion.rotate(initial.pose_T_imu.rotation_xyzw, main_axis)
+        self._doubtful = block_diag(_EYE, np.outer(main_axis, main_axis))
         velocity = np.diff(self.measured(values).translation, axis=0) / self._seconds * linked[:, None]
         self.velocity = np.vstack([velocity, velocity[-1]])
         super().__init__(linked, _first_sigmas(keyframes, initial), values)
@@ -136,10 +142,12 @@ class ImuPoses(Smoother):
             TRANSFORM: read.by_transform(pose_axes[:-1]),
             OFFSET: self.keyframes.sign * across(transition, by_time),
             scale_name(values): _rows(travel[:, :, None]),
-            **by_errors(implied),  # the smoothed path is free of the noise that the residuals hold
+            **by_errors(read),
             **{name: _rows(jacobian) for name, jacobian in distortions.items()},
         }
-        instruments = {TRANSFORM: self._implied(measured).by_transform(pose_axes[:-1])}
+        disagreement = self._implied(measured).by_transform(pose_axes[:-1]) - jacobians[TRANSFORM]
+        instruments = {TRANSFORM: jacobians[TRANSFORM] + disagreement @ self._doubtful}
+        denoised = {TRANSFORM: implied.by_transform(pose_axes[:-1]), **by_errors(implied)}
 
         fixed, root = np.broadcast_to(_EYE, axes.shape), np.sqrt(seconds)[:, :, None]
         sample_noise = {
@@ -158,7 +166,14 @@ class ImuPoses(Smoother):
             "drift_turn": _rows(None, drifting, *turned),
         }
         return Terms(
-            residuals, transition, jacobians, instruments, sample_noise, process_noise, self._unmeasured()
+            residuals,
+            transition,
+            jacobians,
+            instruments,
+            sample_noise,
+            process_noise,
+            self._unmeasured(),
+            denoised=denoised,
         )
 
     def _unmeasured(self) -> Array:
@@ -181,7 +196,8 @@ def _first_sigmas(keyframes: Keyframes, initial: ImuEstimate) -> dict[str, float
     shortest = initial.residuals(Windows.of(keyframes, 0.0).only_measured())
     shift, turn = np.median(shortest, axis=0) * [period**2 / 6, period / 3] + 1e-6
     reach = initial.scale * float(np.median(norm(keyframes.poses.translation))) + 1e-6
-    accel, gyro = initial.residual * np.sqrt(WINDOW_S) / 3 + 1e-6
+    usual = initial.residuals(Windows.of(keyframes).only_measured())
+    accel, gyro = np.median(usual, axis=0) * np.sqrt(WINDOW_S) / 3 + 1e-6
     return {
         "shift": shift,
         "turn": turn,

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -39,6 +39,7 @@ from handeye_ros.least_squares.variance_components import VarianceComponents
 STRETCH = "stretch"  # the log of the scale of poses that are meant to be in metres
 STRETCH_SIGMA = 0.02  # a stereo baseline, a printed board or a wheel is known about this well
 _IGNORANCE = 1e3  # times a prior's deviation, so that the prior alone counts
+_LONGEST_STEP = 5.0  # times the same: a longer step stems from noise that is not yet learnt
 _NOISE_UPDATES = 7  # after which the noise levels change by a few percent per update
 _ROUNDING = 1e-13  # of the large variances: process noise below this would be lost in their differences
 _LEAST_VARIANCE = 1e-12  # a micrometre or a microradian, so that exact data has finite weights
@@ -56,15 +57,20 @@ class Unknowns:
         cls, transform: Pose, offset_s: float, scale: float, options: Options, sigmas: Mapping[str, Array]
     ) -> Unknowns:
         """`sigmas` holds the prior deviations of the model's own nuisance parameters."""
+        # A rotation that the data hardly shows is better left at its global estimate than at the identity.
+        origin = Pose(np.zeros(3), transform.rotation_xyzw)
         blocks = {
-            TRANSFORM: pose_block(transform),
+            TRANSFORM: replace(pose_block(transform), origin=origin),
             OFFSET: offset_block(offset_s, options.time_offset_s is None),
         }
         if options.estimate_scale:
             blocks[SCALE] = scale_block(scale, True)
         else:
             sigmas = {STRETCH: np.array([STRETCH_SIGMA]), **sigmas}
-        blocks |= {name: Block(0 * sigma, _IGNORANCE * sigma) for name, sigma in sigmas.items()}
+        blocks |= {
+            name: Block(0 * sigma, _IGNORANCE * sigma, longest_step=_LONGEST_STEP * sigma)
+            for name, sigma in sigmas.items()
+        }
         return cls(blocks, [GaussianPrior(name, 0 * sigma, sigma) for name, sigma in sigmas.items()])
 
     @property
@@ -96,6 +102,7 @@ class Terms:
     process_noise: dict[str, Array]
     fixed_errors: Array
     fixed_process: Array | float = 0.0
+    denoised: dict[str, Array] = field(default_factory=dict)  # Jacobians at the smoothed states
 
 
 def state_rows(size: int, *blocks: Array | None) -> Array:
@@ -126,6 +133,9 @@ class Smoother(ABC):
             )
             for sources, count in ((terms.sample_noise, len(linked) + 1), (terms.process_noise, len(linked)))
         )
+        # Before anything else moves, smooth the states and learn how the noise differs from axis to axis.
+        residuals = self.linearise(values).residuals
+        self.update(Update({}, residuals, np.zeros((*residuals.shape, 0)), final=False))
 
     @abstractmethod
     def terms(self, values: Values) -> Terms:
@@ -164,10 +174,16 @@ class Smoother(ABC):
         residuals, *columns = self._covariance.whiten(
             terms.residuals[:, :, None], *terms.jacobians.values(), *terms.instruments.values()
         )
+        # Noise that a Jacobian shares with the residuals would bias the fit.
+        weighted = self._covariance.factor.weigh(residuals)[:, :, 0] * self.linked[:, None]
+        bias = {
+            n: np.einsum("kij,ki->j", terms.jacobians[n] - j, weighted) for n, j in terms.denoised.items()
+        }
         return Linearisation(
             residuals[:, :, 0],
             dict(zip(terms.jacobians, columns, strict=False)),
             dict(zip(terms.instruments, columns[len(terms.jacobians) :], strict=True)),
+            bias,
         )
 
     def update(self, update: Update) -> None:
