@@ -99,9 +99,15 @@ class Calibrator(Inlets):
         self.add_pose("eye", stamp, pose, parent, child)
 
     def add_pair(
-        self, hand: PoseLike, eye: PoseLike, stamp: float | None = None, *, eye_stamp: float | None = None,
-        hand_frames: Frames = ("", ""), eye_frames: Frames = ("", ""),
-    ) -> None:  # fmt: skip
+        self,
+        hand: PoseLike,
+        eye: PoseLike,
+        stamp: float | None = None,
+        *,
+        eye_stamp: float | None = None,
+        hand_frames: Frames = ("", ""),
+        eye_frames: Frames = ("", ""),
+    ) -> None:
         """Take two poses that belong together. Without a stamp they are one stationary sample."""
         if stamp is not None:
             self.add_hand(stamp, hand, *hand_frames)

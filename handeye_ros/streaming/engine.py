@@ -165,10 +165,14 @@ class Engine:
 
     def snapshot(self) -> Session:
         return Session(
-            options=self.options, result=self.result, accepted=self.acceptance.accepted,
+            options=self.options,
+            result=self.result,
+            accepted=self.acceptance.accepted,
             segments=tuple(segment for segment in self.buffer.segments if segment.has_both),
-            stations=self.stations.samples, stationary=self.stationary, mount=self.acceptance.mount,
-        )  # fmt: skip
+            stations=self.stations.samples,
+            stationary=self.stationary,
+            mount=self.acceptance.mount,
+        )
 
     def _fix_offsets(self) -> None:
         if (offset_s := self.options.time_offset_s) is not None:

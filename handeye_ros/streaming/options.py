@@ -15,10 +15,12 @@ class StreamOptions:
     """What to keep, when to solve, what to publish and how to watch the mount."""
 
     sampling: str = option(
-        "continuous", "sampling.mode", str,
+        "continuous",
+        "sampling.mode",
+        str,
         "Use all motion, one averaged sample per standstill, or only samples taken on request.",
         choices=("continuous", "standstill", "manual"),
-    )  # fmt: skip
+    )
     still_s: float = option(
         1.0, "sampling.still_s", float, "How long the hand must rest for a sample.", limits=(0.2, 10)
     )
@@ -29,29 +31,47 @@ class StreamOptions:
         0.2, "sampling.still_deg", float, "How far a resting hand may turn.", limits=(1e-6, 10)
     )
     buffer_s: float = option(
-        300.0, "buffer.length_s", float, "Seconds of motion to keep. The least informative go first.",
+        300.0,
+        "buffer.length_s",
+        float,
+        "Seconds of motion to keep. The least informative go first.",
         limits=(60, 3600),
-    )  # fmt: skip
+    )
     solve_period_s: float = option(
-        2.0, "solve.period_s", float, "Shortest time between automatic solves. Zero: only on request.",
+        2.0,
+        "solve.period_s",
+        float,
+        "Shortest time between automatic solves. Zero: only on request.",
         limits=(0, 86400),
-    )  # fmt: skip
+    )
     cpu_share: float = option(
-        0.03, "solve.cpu_share", float, "Share of one core that automatic solves may use. One: no limit.",
+        0.03,
+        "solve.cpu_share",
+        float,
+        "Share of one core that automatic solves may use. One: no limit.",
         limits=(1e-4, 1),
-    )  # fmt: skip
+    )
     min_change_m: float = option(
-        0.001, "publish.min_change_m", float, "A smaller shift leaves the published transform as it is.",
+        0.001,
+        "publish.min_change_m",
+        float,
+        "A smaller shift leaves the published transform as it is.",
         limits=(0, 1),
-    )  # fmt: skip
+    )
     min_change_deg: float = option(
-        0.05, "publish.min_change_deg", float, "A smaller turn leaves the published transform as it is.",
+        0.05,
+        "publish.min_change_deg",
+        float,
+        "A smaller turn leaves the published transform as it is.",
         limits=(0, 10),
-    )  # fmt: skip
+    )
     on_move: str = option(
-        "alert", "watch.action", str, "What to do when the mount moves.",
+        "alert",
+        "watch.action",
+        str,
+        "What to do when the mount moves.",
         choices=("alert", "recalibrate", "off"),
-    )  # fmt: skip
+    )
     moved_m: float = option(
         0.01, "watch.min_shift_m", float, "The smallest shift that counts as a move.", limits=(1e-5, 10)
     )

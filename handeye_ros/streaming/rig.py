@@ -18,7 +18,6 @@ from handeye_ros.geometry.validity import LARGEST
 from handeye_ros.streaming.buffer.segment import HAND
 from handeye_ros.streaming.buffer.stations import same_station
 from handeye_ros.streaming.calibrator import Calibrator, Run
-from handeye_ros.streaming.engine import Engine
 from handeye_ros.streaming.intake.inlets import Inlets
 from handeye_ros.streaming.options import StreamOptions
 from handeye_ros.streaming.rig_session import RigSession
@@ -193,7 +192,8 @@ class RigCalibrator(Inlets):
         if self._result and all(engine.is_solved for engine in engines):
             return self._result
         rig = self._calibrate(runs)
-        if any(list(map(Engine.recover, engines, rig.sensors))):
+        recovered = [engine.recover(result) for engine, result in zip(engines, rig.sensors, strict=True)]
+        if any(recovered):
             rig = self._calibrate(runs)
         for engine, result in zip(engines, rig.sensors, strict=True):
             engine.conclude(result, start_s)

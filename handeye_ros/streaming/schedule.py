@@ -16,6 +16,7 @@ from handeye_ros.streaming.options import StreamOptions
 
 _BURST_S = 0.5  # CPU that may be used ahead, so that the first estimates come quickly
 _GROWTH = 1.4  # of the information in any one direction, which shrinks its deviation by 15%
+_LONGER = 2.0  # a buffer that has grown so much has taught the noise better, whatever its information
 _LAST_GROWTH = 1.01  # once the streams have stopped, anything new is used
 _RETRY_S = 30.0  # while nothing fits, the clock offset and so the information may be wrong
 _PAUSE_SHARE = 0.05  # of the buffer's length: weighing it costs time too, and a long one changes slowly
@@ -85,9 +86,10 @@ class Schedule:
         self._asked_s = now_s
         if stopped:
             self._stopped_at = buffer.revision
-        retry = not settled and (stopped or now_s - self._solved_s > _RETRY_S)
-        if retry or buffer.seconds >= 2 * self._seconds:
-            return True
         whole, newest = self._information
+        guided = settled and whole.any()  # an eye that is placed through another has no information itself
+        retry = not guided and (stopped or now_s - self._solved_s > _RETRY_S)
+        if retry or buffer.seconds >= _LONGER * self._seconds:
+            return True
         before = whole, newest if buffer.jumps == self._jumps else np.zeros_like(newest)
         return max(map(growth, _held(buffer, setup), before)) > (_LAST_GROWTH if stopped else _GROWTH)

@@ -103,7 +103,7 @@ class PositionSensor(Sensor):
         return "" if math.hypot(*values) < LARGEST else "not_finite"
 
     def stream(self, rows: Array, stamped: bool = True) -> Stream:
-        covariances, reported = rows[:, 4:].reshape(-1, 3, 3), rows[:, 4:].any(axis=1)
+        covariances, reported = rows[:, 4:].reshape(-1, 3, 3), np.count_nonzero(rows[:, 4:], axis=1) > 0
         if not reported.any():
             return Positions(rows[:, 0], rows[:, 1:4], *self.frames)
         covariances = np.where(reported[:, None, None], covariances, covariances[reported].mean(axis=0))
@@ -142,9 +142,15 @@ class BoardSensor(Sensor):
 
     def stream(self, rows: Array, stamped: bool = True) -> Stream:
         return Views(
-            rows[:, 0] if stamped else None, self._corners(rows), self.board, self.image_size, self.camera,
-            parent=self.frames[0], child=self.frames[1], sensor_T_frame=self.sensor_T_frame,
-        )  # fmt: skip
+            rows[:, 0] if stamped else None,
+            self._corners(rows),
+            self.board,
+            self.image_size,
+            self.camera,
+            parent=self.frames[0],
+            child=self.frames[1],
+            sensor_T_frame=self.sensor_T_frame,
+        )
 
     def average(self, rows: Array) -> Array:
         """Take the median of each corner that the newest view shows, in the order of that view."""

@@ -147,3 +147,23 @@ def test_bad_requests_say_why():
     for name in ("hand", *MOUNTS):
         rig.add_position(name, 1.0, [0, 0, 0])
     assert "A point has no axes" in rig.solve().message
+
+
+def test_an_eye_that_starts_after_the_hand_stops_is_placed_through_another():
+    hand, eyes = streams(duration_s=60, hand_rate_hz=20)
+    spans = {"hand": (0, 20), "front": (0, 60), "rear": (25, 60)}
+    rig = rig_of(solve_period_s=10)
+    for _ in ticks(rig, [m for m in messages(hand, eyes) if spans[m[1]][0] <= m[0] < spans[m[1]][1]]):
+        pass
+    assert_placed(rig.accepted)
+
+
+def test_an_eye_that_was_bolted_on_late_is_solved_jointly_from_then_on():
+    hand, eyes = streams(duration_s=70, hand_rate_hz=20)
+    loose = {"rear": replace(simulate(duration_s=48, eye_rate_hz=11, seed=5).eye, child="rear")}
+    sent = [m for m in messages(hand, eyes) if m[1] != "rear" or m[0] >= 48]
+    sent += [m for m in messages(hand, loose) if m[1] == "rear"]
+    rig = rig_of()
+    send(rig, sorted(sent, key=lambda message: message[0]))
+    assert rig.solve().between("front", "rear").status == "good"
+    assert_placed(rig.accepted)

@@ -22,9 +22,16 @@ from handeye_ros.streaming import RigSession, Session
 _DOCUMENT = "handeye_session.json"
 _MAX_BYTES = 500_000_000  # unpacked; the longest buffer of two streams takes up to half of this
 _DAMAGE = (
-    zipfile.BadZipFile, zlib.error, EOFError, OSError, KeyError, TypeError, ValueError, OverflowError,
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    OSError,
+    KeyError,
+    TypeError,
+    ValueError,
+    OverflowError,
     RuntimeError,
-)  # fmt: skip
+)
 
 
 class _NewerFormat(InputError):

@@ -12,10 +12,12 @@ from handeye_ros.estimation.pairing.track import Track
 from handeye_ros.geometry import Array, Indices, Mask, quaternion
 from handeye_ros.geometry.arrays import skew
 from handeye_ros.geometry.pose import as_tangent, from_tangent, lengths
+from handeye_ros.geometry.trajectory import GAP_PERIODS
 from handeye_ros.streaming.buffer.segment import EYE, Segment
 from handeye_ros.streaming.sensors import BoardSensor, Sensor, poses_of
 
 MOTION_S = 1.0  # long enough to outgrow pose noise, short enough for odometry
+_JITTER_S = 0.05  # a sample that is this early still ends a motion
 _RATE_HZ = 4.0  # motions that start closer together mostly repeat each other
 _FLOOR = np.radians(3) ** 2  # rad²; what one motion of this angle says is as good as nothing
 _NOISE_SHARE = 1e-3  # of the total information, which noise feigns in any direction
@@ -28,7 +30,7 @@ def _track(rows: Array, sensor: Sensor) -> Track:
     if sensor.has_poses:
         return Track(rows[:, 0], poses_of(rows), np.zeros(len(rows) - 1, bool))
     stamps = np.unique(rows[:, 0])
-    return Track(stamps, from_tangent(np.zeros(6))[None][np.zeros(len(stamps), int)], np.diff(stamps) < 0)
+    return Track(stamps, from_tangent(np.zeros((len(stamps), 6))), np.zeros(len(stamps) - 1, bool))
 
 
 def short_motions(segment: Segment, setup: str, rate_hz: float) -> tuple[Pairs, Motions] | None:
@@ -41,15 +43,16 @@ def short_motions(segment: Segment, setup: str, rate_hz: float) -> tuple[Pairs, 
         return None
     if setup == "rig" and isinstance(segment.sensors[EYE], BoardSensor):
         setup = "eye_in_hand"  # views give the board's pose, whatever the setup is called
-    streams = Streams(*map(_track, segment.rows, segment.sensors), setup, 0.0, True)
+    hand_track, eye_track = map(_track, segment.rows, segment.sensors)
+    streams = Streams(hand_track, eye_track, setup, origin_s=0.0, stamped=True)
     pairs = overlap(streams, segment.expected_offset_s)
     pairs = pairs[np.flatnonzero(np.diff(np.floor(pairs.stamps * rate_hz), prepend=-np.inf))]
     if not all(posed):  # nothing else would expose an outlier
         pairs = pairs[np.flatnonzero(~spikes(pairs.stamps, pairs.poses[segment.posed_side]))]
     stamps = pairs.stamps
-    end = np.minimum(np.searchsorted(stamps, stamps + 0.95 * MOTION_S), len(stamps) - 1)
-    span = stamps[end] - stamps
-    start = np.flatnonzero((span > MOTION_S / 2) & (span < max(2 * MOTION_S, 3 * streams.sparse.period)))
+    end = np.minimum(np.searchsorted(stamps, stamps + MOTION_S - _JITTER_S), len(stamps) - 1)
+    span, longest_s = stamps[end] - stamps, max(2 * MOTION_S, GAP_PERIODS * streams.sparse.period)
+    start = np.flatnonzero((span > MOTION_S / 2) & (span < longest_s))
     hand, eye = pairs.poses if all(posed) else [pairs.poses[segment.posed_side]] * 2
     return (pairs, Motions.between(hand, eye, start, end[start])) if len(start) else None
 
@@ -65,9 +68,8 @@ def information(segment: Segment, setup: str) -> tuple[Array, Array]:
     sizes = np.array([lengths(as_tangent(motion)) for motion in (motions.hand, motions.eye)]) + 1e-9
     distances = sizes[..., 0].copy()
     sizes[1, :, 0] *= np.median(distances[0] / distances[1])  # the eye's unit of length may be unknown
-    shift_agrees, turn_agrees = ((sizes.min(axis=0) / sizes.max(axis=0)) ** _AGREEMENT_POWER).T[
-        ..., None, None
-    ]
+    agreement = (sizes.min(axis=0) / sizes.max(axis=0)) ** _AGREEMENT_POWER
+    shift_agrees, turn_agrees = agreement.T[..., None, None]
     turn = quaternion.as_matrix(motions.hand.rotation_xyzw) - np.eye(3)
     shift = skew(motions.hand.translation / np.maximum(distances[0], 1.0)[:, None])
     by_turn, by_shift = (np.einsum("kij,kil->kjl", jacobian, jacobian) for jacobian in (turn, shift))

@@ -24,7 +24,7 @@ _SAME_VIEW = np.array([0.005, np.radians(0.5)])  # a detector's scatter between 
 
 def same_station(rows: Array, row: Array, options: StreamOptions) -> Mask:
     """Mark the hand poses among `rows` that a resting hand could stray to from `row`."""
-    return (lengths(difference(poses_of(rows), poses_of(row))) <= options.still).all(axis=1)
+    return (lengths(difference(poses_of(rows), poses_of(row))) / options.still).max(axis=1) <= 1
 
 
 def _stray(rows: Array) -> Array:

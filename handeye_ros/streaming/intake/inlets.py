@@ -64,9 +64,14 @@ class Inlets(ABC):
         self._add(stream, sensor, stamp, values, ("", child))
 
     def add_position(
-        self, stream: str, stamp: float, point: Numbers, parent: str = "", child: str = "",
+        self,
+        stream: str,
+        stamp: float,
+        point: Numbers,
+        parent: str = "",
+        child: str = "",
         covariance: Numbers | None = None,
-    ) -> None:  # fmt: skip
+    ) -> None:
         """Take the position of the point `child` in `parent`, with its covariance if there is one."""
         entries = (0,) * 9 if covariance is None else getattr(covariance, "flat", covariance)
         values = _floats(point, 3, "A position must be three numbers")
@@ -78,8 +83,10 @@ class Inlets(ABC):
         if stream == "hand" or not isinstance(views, Views) or views.stamps is None:
             raise InputError("add_views takes Views with stamps, for an eye.")
         sensor = BoardSensor(
-            board=views.board, image_size=views.image_size, camera=views.camera,
+            board=views.board,
+            image_size=views.image_size,
+            camera=views.camera,
             sensor_T_frame=views.sensor_T_frame,
-        )  # fmt: skip
+        )
         for stamp, corners in zip(views.stamps, views.corners, strict=True):
             self._add(stream, sensor, stamp, sensor.numbers(corners).tolist(), (views.parent, views.child))
