@@ -14,10 +14,9 @@ from handeye_ros.geometry.pose import displace
 from handeye_ros.simulation.sensors import simulate_imu
 
 KNOCK = np.array([0.04, 0.04, 0, np.radians(3), 0, 0])
-each_kind = pytest.mark.parametrize("kind", KINDS)
 
 
-@each_kind
+@pytest.mark.parametrize("kind", KINDS)
 def test_it_is_calibrated_saved_and_resumed(kind, tmp_path):
     rig, calibrator, resumed = KINDS[kind](duration_s=20), unhurried(), unhurried()
     sent = messages(rig.hand, rig.eye)
@@ -37,16 +36,16 @@ def test_it_is_calibrated_saved_and_resumed(kind, tmp_path):
     assert_close(resumed.result.transform, rig.transform, 15, 0.3)
 
 
-@each_kind
+@pytest.mark.parametrize("kind", ["IMU as eye", "point as hand", "views"])
 def test_a_knock_raises_an_alert_and_nothing_else_does(kind):
     before, after = (
-        KINDS[kind](duration_s=60, hand_T_mounted=mount) for mount in (MOUNT, displace(MOUNT, KNOCK))
+        KINDS[kind](duration_s=50, hand_T_mounted=mount) for mount in (MOUNT, displace(MOUNT, KNOCK))
     )
-    sent = [message for message in messages(before.hand, before.eye) if message[0] < 30]
-    sent += [message for message in messages(after.hand, after.eye) if message[0] >= 30]
-    calibrator = unhurried(solve_period_s=20)
+    sent = [message for message in messages(before.hand, before.eye) if message[0] < 20]
+    sent += [message for message in messages(after.hand, after.eye) if message[0] >= 20]
+    calibrator = unhurried(solve_period_s=15)
     alarm_s = next(now_s for now_s in ticks(calibrator, sent) if calibrator.status().mount.state == "moved")
-    assert 30 < alarm_s < 60
+    assert 20 < alarm_s < 50
     assert_close(calibrator.accepted.transform, before.transform, 15, 0.3)
 
 

@@ -12,13 +12,14 @@ import numpy as np
 import pytest
 from support import assert_close
 
-from benchmarks.replay import messages, send
+from benchmarks.replay import messages, send, simulate_views
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pipeline import calibrate
 from handeye_ros.formats.saved.session import is_session, load_session, save_session
 from handeye_ros.simulation import simulate
-from handeye_ros.streaming import Calibrator
+from handeye_ros.simulation.sensors import simulate_imu
+from handeye_ros.streaming import Calibrator, RigCalibrator
 
 # Saved by the first release from simulate(duration_s=6, hand_rate_hz=20, eye_rate_hz=10, time_offset_s=0.05).
 VERSION_1 = Path(__file__).parent / "session_v1.handeye"
@@ -122,6 +123,30 @@ def test_damage_anywhere_gives_an_error_or_the_same_data(path, session):
     ],
 )
 def test_wrong_content_is_refused(path, change):
+    rewrite(path, change)
+    with pytest.raises(InputError, match="damaged"):
+        load_session(path)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda document, _: document["names"].pop(),
+        lambda document, _: document.update(eyes=[], names=[]),
+        lambda document, _: document.update(eyes=[1, 2]),
+        lambda document, _: document["eyes"][0]["sensors"]["eye"].update(kind="radar"),
+        lambda document, _: document["eyes"][0]["sensors"]["eye"].update(board="chessboard:9x9:1mm"),
+        lambda document, _: document["eyes"][0]["sensors"]["eye"].update(board=7),
+        lambda document, _: document["eyes"][0]["sensors"]["eye"].update(camera={"model": 1}),
+        lambda document, _: document["eyes"][1]["sensors"]["eye"].update(sensor_T_frame=[1, 2]),
+        lambda _, members: members.pop("1/eye_0.f64"),
+    ],
+)
+def test_wrong_content_of_version_2_is_refused(tmp_path, change):
+    rig, camera = RigCalibrator(["camera", "imu"]), simulate_views(duration_s=1)
+    send(rig, messages(camera.hand, {"camera": camera.eye, "imu": simulate_imu(duration_s=1).hand}))
+    save_session(path := tmp_path / "rig", rig.snapshot())
+    assert load_session(path).names == ("camera", "imu")
     rewrite(path, change)
     with pytest.raises(InputError, match="damaged"):
         load_session(path)
