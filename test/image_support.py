@@ -58,7 +58,7 @@ def photograph(
     return Session(arm, Trajectory(None, hand), views)
 
 
-def film(setup="eye_in_hand", offset_s=0.0, seed=0, seconds=15, robot=1.0):
+def film(setup="eye_in_hand", offset_s=0.0, seed=0, seconds=15, robot=1.0, scene=None):
     """Views at 8 Hz of a symmetric board, and the hand's poses at 50 Hz."""
     rng = np.random.default_rng(seed)
     arm, path = Arm.random(setup, rng), MOTIONS["free"](rng, seconds)
@@ -70,7 +70,7 @@ def film(setup="eye_in_hand", offset_s=0.0, seed=0, seconds=15, robot=1.0):
     hand = displace(
         arm.hand_for(poses(hand_times)), robot * ROBOT_NOISE * rng.normal(size=(len(hand_times), 6))
     )
-    views = Scene(Board.parse("chessboard:7x5:25mm")).views(poses(eye_times), rng)
+    views = (scene or Scene(Board.parse("chessboard:7x5:25mm"))).views(poses(eye_times), rng)
     return Session(
         arm, Trajectory(1.7e9 + hand_times, hand), replace(views, stamps=1.7e9 + eye_times - offset_s)
     )

@@ -63,7 +63,7 @@ def next_pose(result: Result, stations: Stations) -> tuple[Pose | None, str]:
         return None, ""
     visibility = Visibility.of(views, stations.camera, stations.outline)
 
-    rng, best, gains = np.random.default_rng(0), views[:0], np.empty(0)
+    rng, best = np.random.default_rng(0), views[:0]
     for count, spread in _SEARCH:
         tried = concatenate([best, _varied(best or views[-_MAX_ANCHORS:], count, spread, rng)])
         tried = tried[visibility.allows(tried, np.zeros((len(tried), 2)))]

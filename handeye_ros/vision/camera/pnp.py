@@ -32,7 +32,7 @@ def board_pose_candidates(camera: Camera, points: Array, pixels: Array) -> tuple
     rms_px = np.full((len(pixels), 2), np.inf)
     for first in range(0, len(pixels), _BATCH):
         rays = camera.unproject(pixels[first : first + _BATCH])
-        seen = np.isfinite(rays).all(axis=-1)
+        seen = np.isfinite(rays.sum(axis=-1))
         usable = np.flatnonzero(spans_plane(points, seen) & spans_plane(rays, seen))
         if not len(usable):
             continue

@@ -55,21 +55,16 @@ class Corners:
         triangles = _triangles(self._rows * np.sqrt(self._corner_weights)[..., None, None])
 
         def by_block(columns: Array) -> dict[str, Array]:
-            return dict(
-                zip((INTRINSICS, SHAPE), np.split(columns, [len(by_intrinsics)], axis=2), strict=True)
-            )
+            intrinsics, shape = np.split(columns, [len(by_intrinsics)], axis=2)
+            return {INTRINSICS: intrinsics, SHAPE: shape}
 
         sigmas = np.sqrt(self.variances * self._robust.variances)[:, None, None]
         inverse = np.linalg.inv(triangles[:, :6, :6])
-        steps, self.pose_root = (
-            -inverse @ triangles[:, :6, 6:],
-            inverse * sigmas * np.sqrt(self.inflation.mean()),
-        )
+        steps = -inverse @ triangles[:, :6, 6:]
+        self.pose_root = inverse * sigmas * np.sqrt(self.inflation.mean())
         self.pose_step, self.pose_jacobians = steps[..., -1], by_block(steps[..., :-1])
-        further = np.c_[
-            self.poses.translation, np.zeros((len(steps), 3))
-        ]  # where a larger board looks the same
-        self.pose_jacobians[SCALE] = further[..., None]
+        # A larger board looks the same from further away.
+        self.pose_jacobians[SCALE] = np.c_[self.poses.translation, np.zeros((len(steps), 3))][..., None]
         whitened = triangles[:, 6:-1, 6:] / (sigmas * np.sqrt(self.inflation)[:, None])
         return Linearisation(whitened[..., -1], by_block(whitened[..., :-1]))
 
