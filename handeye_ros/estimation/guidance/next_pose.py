@@ -23,7 +23,7 @@ _TURN_STEP, _SHIFT_STEP = np.radians(5), 0.005  # a suggestion is a round number
 # The candidates in each round, and their spread. The best views lie in corners of what is allowed.
 _SEARCH = ((1200, 1.0), (600, 0.6), (500, 0.3), (400, 0.15), (400, 0.1), (300, 0.05))
 _SURVIVORS = 8  # candidates that the next round varies
-_MARGIN_SIGMAS = 2.0  # a view keeps this far from its limits, since the transform is still uncertain
+_MARGIN_SIGMAS = 3.0  # a view keeps this far from its limits, since the transform is still uncertain
 _MAX_NOISE_LEVEL = 10.0  # times a typical detector's; above it a poor result is no matter of too few poses
 _FEWEST_SAMPLES = 3  # fewer leave the transform open, and with it the views
 _MAX_ANCHORS = 40  # the latest samples, to which nearness is judged; bounds the time

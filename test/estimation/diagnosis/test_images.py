@@ -5,11 +5,12 @@ import pytest
 from image_support import WEBCAM, photograph
 from support import assert_close, assert_covered, error_mm_deg
 
-from handeye_ros import Trajectory
+from handeye_ros import Options, Trajectory, calibrate, read_trajectory
 from handeye_ros.geometry import Pose, quaternion
 from handeye_ros.geometry.notation import Notation, from_angles
 from handeye_ros.geometry.pose import concatenate, from_tangent, scaled
 from handeye_ros.vision.camera import Camera
+from handeye_ros.vision.detection import detect_views
 
 SYMMETRIC = "chessboard:7x5:25mm"
 
@@ -127,3 +128,12 @@ def test_turns_about_one_axis_leave_the_height_open():
     result = session.calibrate()
     assert result.status == "partial" and result.weak_directions[0].sigma > 0.1
     assert_covered(result, session.arm.transform)
+
+
+def test_real_photographs_whose_source_states_a_wrong_size(recordings):
+    pytest.importorskip("cv2")
+    folder = recordings / "images/visp_chess"
+    views = detect_views(sorted(folder.glob("images/*")), "chessboard:9x6:23.6mm")
+    result = calibrate(read_trajectory(folder / "hand.txt"), views, Options(setup="eye_in_hand"))
+    assert (result.status, result.kept) == ("partial", 8) and "times the stated one" in result.message
+    assert result.board["fitted_size_m"] == pytest.approx(0.0268, rel=0.015)
