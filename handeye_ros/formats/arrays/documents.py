@@ -22,7 +22,7 @@ from handeye_ros.formats.text import (
 MAX_VALUES = 3_000_000  # with YAML's aliases expanded; a document of the largest size has fewer
 SUFFIXES = (".json", ".jsonl", ".yaml", ".yml", ".xml")
 
-_START = re.compile(r"<[?!\w]|\[\s*[\[{]|[\w./]+: *\n +[\w-]")
+_START = re.compile(r"<[?!\w]|\[\s*[\[{]|- +\[|[\w./]+: *\n +[\w-]")
 
 
 def may_be_document(path: Path) -> bool:

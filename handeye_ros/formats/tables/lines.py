@@ -118,7 +118,9 @@ def _without_closing(rows: Iterator[Row], path: Path, is_program: bool) -> Itera
 
 
 def _is_summary(cells: list[str]) -> bool:
-    return bool(_SUMMARY.fullmatch(next(filter(None, cells), "")))
+    """The label leads the row. Where it follows a number it may be a note, so it must be the word alone."""
+    labels = [next(filter(None, cells), ""), *filter(str.isalpha, cells[1:2] + cells[-1:])]
+    return any(map(_SUMMARY.fullmatch, labels))
 
 
 def _is_statement(cells: list[str]) -> bool:

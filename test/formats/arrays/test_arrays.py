@@ -95,6 +95,7 @@ RECORDS = {
     "transform": lambda i: {"image": f"{i}.png", "transform": ros_pose(A, i, "translation", "rotation")},
     "lists": lambda i: {"translation": A.m[i], "quaternion": A.xyzw[i]},
     "rvec": lambda i: {"rvec": A.rotvec[i, :, None], "tvec": A.m[i, :, None], "corners": np.ones((54, 2))},
+    "kuka": lambda i: {"xyz": A.m[i], "abc": A.abc[i]},
     "nerf": lambda i: {"file_path": f"images/{i}.png", "transform_matrix": A.matrix[i]},
     "bop": lambda i: {"cam_R_m2c": A.rotation[i].ravel(), "cam_t_m2c": A.m[i], "obj_id": 1},
     "pair of lists": lambda i: [A.m[i], A.xyzw[i]],

@@ -58,6 +58,7 @@ BRACKETED = {
     "opencv matrices": (lines("[" + ";\n ".join([slots(4, ", ")] * 4) + "]", A.matrix), {}),
     "matlab": ("poses = [" + ";\n".join(each(slots(6, " "), UR)) + "];\n", {}),
     "c": ("double poses[12][6] = {\n" + lines(f"  {{{SIX}}},", A.mm, A.rpy) + "};\n", MM),
+    "yaml": (lines(f"- [{SIX}]", UR), {}),
     "assignments": (lines(f"pose_$ = [{slots(6, ', ')}]", UR), {}),
     "doosan": (lines(f"posx({slots(6, ', ')})", A.mm, A.oat), MM | {"angles": "moving-zyz"}),
     "mitsubishi": (lines(f"P$=({SIX})(7,0)", A.mm, A.rpy), MM),
@@ -151,6 +152,12 @@ def test_a_closing_summary_is_no_pose(tmp_path, caplog, header, label):
     )
     assert_reads(write(tmp_path / "poses.csv", text))
     assert "summary that closes the table was left out" in caplog.text
+
+
+def test_a_summary_may_be_numbered_like_the_poses(tmp_path):
+    assert_reads(
+        write(tmp_path / "poses.csv", lines(f"$,P$,{SIX}", UR) + "13,Mean,0.1,0.2,0.3,0.4,0.5,0.6\n")
+    )
 
 
 @pytest.mark.parametrize("tags", [("hand", "eye"), ("robot_$", "camera_$"), ("robot pose:", "marker pose:")])

@@ -65,6 +65,8 @@ def read_vector(stem: str, values: Array) -> list[Name]:
     """Name the elements of a vector, by its name and its length. Return nothing if it is of no use."""
     stem = {"rs": "R", "ts": "t"}.get(stem.lower(), stem)
     width, words = values.shape[1], words_of(stem)
+    if width == 3 and words and (guess := _LETTERED.get(" ".join(words[-1]))):  # as in `abc`
+        return [Name(stem, role, stream=stream_of(" ".join(words[:-1])), guess=guess) for role in ANGLES]
     if width == 3:
         axes = ("roll", "pitch", "yaw") if "rpy" in words else POSITION
         names = [read_name(f"{stem} {axis}") for axis in axes]
