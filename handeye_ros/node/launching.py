@@ -19,6 +19,8 @@ from handeye_ros.formats.sources import Source
 
 Arguments = Mapping[str, tuple[str | None, str]]  # by name: the default, None if required, and a description
 
+_LAST_SAVE_S = 60  # the save on exit waits for a solve under way, which can outlast launch's own 5 s
+
 PLACE: Arguments = {
     "namespace": ("", "Namespace of the node."),
     "tf_namespace": ("", "Where TF is, such as /robot1 for /robot1/tf and /robot1/tf_static."),
@@ -90,6 +92,7 @@ def handeye_node(values: Mapping[str, str], executable: str = "handeye_node", **
         namespace=values.get("namespace", ""),
         parameters=[*files, overrides] if overrides else files,
         output="screen",
+        sigterm_timeout=str(_LAST_SAVE_S),
         **settings,
     )
 
