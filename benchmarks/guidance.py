@@ -28,6 +28,7 @@ TARGET = 0.55
 DETECTOR_NOISE = np.r_[5e-4, 5e-4, 1.5e-3, np.radians([0.3, 0.3, 0.1])]
 ROBOT_NOISE = np.repeat([2e-4, np.radians(0.02)], 3)
 SCENE = Scene(Board.parse("chessboard:9x6:20mm"), noise_px=0.2)
+CHARUCO = Scene(Board.parse("charuco:10x7:20mm:15mm"), noise_px=0.2)
 
 Eye = Callable[[Pose, np.random.Generator], Stream]
 
@@ -37,9 +38,14 @@ def detector(views: Pose, rng: np.random.Generator) -> Stream:
 
 
 def solved_board(views: Pose, rng: np.random.Generator) -> Stream:
-    """A detector that knows its lens, and whose noise is that of its corners."""
-    poses, _ = board_pose_candidates(SCENE.camera, SCENE.board.points, SCENE.views(views, rng).corners)
-    return Trajectory(None, poses[:, 0] @ Pose(SCENE.board.points.mean(axis=0), [0, 0, 0, 1]))
+    """A detector that knows its lens, and whose noise is that of its corners.
+
+    The planner is not told how large its target is, so this is a board that may leave the image in part.
+    """
+    points = CHARUCO.board.points
+    poses, rms_px = board_pose_candidates(CHARUCO.camera, points, CHARUCO.views(views, rng).corners)
+    assert np.isfinite(rms_px[:, 0]).all(), "the board was lost"
+    return Trajectory(None, poses[:, 0] @ Pose(points.mean(axis=0), [0, 0, 0, 1]))
 
 
 def ring() -> Pose:

@@ -27,6 +27,7 @@ from handeye_ros.vision.camera import Camera, board_pose_candidates
 from handeye_ros.vision.views import Views
 
 _AMBIGUOUS = 3.0  # times the better tilt's error; noise on four corners can make the true one this much worse
+_CONVERGED = 1e-3  # the share of its squared error that a pose may have yet to lose: well within its noise
 _MOST_AGREE = 0.6  # the share of turns that agree if the hand's poses go with the views; chance gives less
 _ALL_AGREE = 0.9  # and the share beyond which no other reading of the hand's poses is tried
 
@@ -58,7 +59,7 @@ class BoardPoses:
     def through(cls, views: Views, optics: Optics, values: Values) -> BoardPoses:
         """Solve each view through known optics, and choose as for a video."""
         points = optics.points_at(values)
-        tilts, rms_px = board_pose_candidates(optics.camera_at(values)[0], points, views.corners)
+        tilts, rms_px = board_pose_candidates(optics.camera_at(values)[0], points, views.corners, _CONVERGED)
         rows = np.flatnonzero(np.isfinite(rms_px[:, 0]))
         require_views(len(rows), len(views))
         better, worse = rms_px[rows].T

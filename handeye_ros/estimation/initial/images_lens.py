@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +20,7 @@ from handeye_ros.vision.camera.pnp import spans_plane
 from handeye_ros.vision.views import Views
 
 _LENS_VIEWS = 40  # enough for a first lens, which the robot's poses then improve
+_ROUGHLY = 0.05  # the share of its squared error that a pose may have yet to lose, in a lens that is a guess
 _TRIAL_VIEWS = 5  # enough to tell focal lengths apart that differ by a factor of two
 _FOCAL_LENGTHS = {
     "plumb_bob": (1.0, 0.5, 0.3, 2.5),
@@ -36,7 +39,7 @@ class _Lens:
 
     @classmethod
     def fit(cls, optics: Optics, pixels: Array) -> _Lens:
-        poses, rms_px = board_pose_candidates(optics.camera, optics.points, pixels)
+        poses, rms_px = board_pose_candidates(optics.camera, optics.points, pixels, _ROUGHLY)
         solved = np.isfinite(rms_px[:, 0])
         require_views(int(solved.sum()), len(pixels))
         corners = Corners(optics, pixels[solved], poses[solved, 0])
@@ -47,7 +50,7 @@ class _Lens:
 def first_optics(views: Views, points: Array) -> tuple[Optics, Values]:
     """Fit the given camera or, without one, a pinhole and if the views are wide also a fisheye."""
     pixels, size, given = views.corners[spans_plane(points, views.seen)], views.image_size, views.camera
-    require_views(len(pixels), len(views))
+    require_views(len(pixels), len(views), views.reasons)
     pixels = _spread(pixels, _LENS_VIEWS)
     if given is None:
         lens = _Lens.fit(_guess("plumb_bob", size, points, pixels), pixels)
@@ -73,16 +76,18 @@ def _guess(model: str, size: tuple[int, int], points: Array, pixels: Array) -> O
     cameras = [Camera.pinhole(size, focal * max(size), model) for focal in focal_lengths]
     trial = _spread(pixels, _TRIAL_VIEWS)
     errors = np.array(
-        [np.median(board_pose_candidates(camera, points, trial)[1][:, 0]) for camera in cameras]
+        [np.median(board_pose_candidates(camera, points, trial, _ROUGHLY)[1][:, 0]) for camera in cameras]
     )
     errors[0] *= _BETTER_GUESS
     return Optics(cameras[errors.argmin()], points)
 
 
-def require_views(solved: int, count: int) -> None:
+def require_views(solved: int, count: int, reasons: Sequence[str] = ()) -> None:
     if solved < MIN_PAIRS:
+        usual = Counter(filter(None, reasons)).most_common(1)
         raise NotEnoughData(
             f"The board's pose can be found in {solved} of {count} images, and {MIN_PAIRS} are needed.",
+            *(f"In {times}: {reason}." for reason, times in usual),
             "Add images that show the whole board, sharp and evenly lit.",
         )
 

@@ -12,6 +12,7 @@ from handeye_ros.vision.camera.model import Camera
 MIN_CORNERS = 4  # three leave up to four poses
 _MIN_ASPECT = 1e-3  # width over length of the corners seen; below it they lie on one line
 _BATCH = 64  # views solved at once, which bounds the memory for a long video
+_HOPELESS = 25.0  # times the better tilt's squared error: the other is then not waited for
 _MAX_ITERATIONS = 30
 _TOLERANCE = 1e-6  # relative change of the squared error at which a pose has converged
 
@@ -22,7 +23,9 @@ def board_pose(camera: Camera, points: Array, pixels: Array) -> Pose | None:
     return poses[0, 0] if np.isfinite(rms_px[0, 0]) else None
 
 
-def board_pose_candidates(camera: Camera, points: Array, pixels: Array) -> tuple[Pose, Array]:
+def board_pose_candidates(
+    camera: Camera, points: Array, pixels: Array, tolerance: float = _TOLERANCE
+) -> tuple[Pose, Array]:
     """Return `(N, 2)` poses and their RMS errors in pixels for `(N, P, 2)` pixels, the better first.
 
     A flat board looks almost the same when its tilt is mirrored about the line of sight, so each view has
@@ -37,7 +40,7 @@ def board_pose_candidates(camera: Camera, points: Array, pixels: Array) -> tuple
         if not len(usable):
             continue
         rows, start = first + usable, _weak_perspective(points, rays[usable], seen[usable])
-        poses, errors = refine_poses(camera, points, pixels[rows, None], start)
+        poses, errors = _refine_poses(camera, points, pixels[rows, None], start, tolerance)
         order = np.arange(len(rows))[:, None], np.argsort(errors, axis=1)
         translation[rows], rotation[rows] = poses.translation[order], poses.rotation_xyzw[order]
         rms_px[rows] = errors[order]
@@ -88,8 +91,10 @@ def reproject(camera: Camera, points: Array, pixels: Array, poses: Pose) -> tupl
     return np.where(seen, predicted - pixels, 0.0), by_pose, by_intrinsics * seen[..., None]
 
 
-def refine_poses(camera: Camera, points: Array, pixels: Array, poses: Pose) -> tuple[Pose, Array]:
-    """Minimise each pose's reprojection error by Levenberg-Marquardt. Also returns the RMS in pixels."""
+def _refine_poses(
+    camera: Camera, points: Array, pixels: Array, poses: Pose, tolerance: float = _TOLERANCE
+) -> tuple[Pose, Array]:
+    """Refine each view's rival poses by Levenberg-Marquardt. Also returns their RMS errors in pixels."""
     batch = poses.translation.shape[:-1]
 
     def normal_equations(poses: Pose) -> Array:
@@ -102,7 +107,9 @@ def refine_poses(camera: Camera, points: Array, pixels: Array, poses: Pose) -> t
         damped = normal[..., :6, :6] * (1 + damping * np.eye(6))
         step = -np.linalg.solve(damped, normal[..., :6, 6:])[..., 0]
         expected = -np.sum(step * normal[..., :6, 6], axis=-1)
-        if not ((expected > _TOLERANCE * normal[..., 6, 6]) & (norm(step) > 1e-12)).any():
+        errors = normal[..., 6, 6]
+        in_question = errors <= _HOPELESS * errors.min(axis=-1, keepdims=True)
+        if not ((expected > tolerance * errors) & (norm(step) > 1e-12) & in_question).any():
             break
         trial = normal_equations(displace(poses, step))
         better = trial[..., 6:, 6:] < normal[..., 6:, 6:]

@@ -183,6 +183,9 @@ def test_too_few_boards_or_a_still_robot_fail_with_the_cause():
     session = photograph(count=5)
     corners = session.views.corners.copy()
     corners[2:] = np.nan
-    assert "in 2 of 5 images" in session.with_corners(corners).calibrate().message
+    result = session.calibrate(
+        views=replace(session.views, corners=corners, reasons=["", "", *["blurred"] * 3])
+    )
+    assert "in 2 of 5 images" in result.message and result.advice[0] == "In 3: blurred."
     still = Trajectory(None, Pose(np.zeros((5, 3)), np.tile([0, 0, 0, 1], (5, 1))))
     assert "hand stream is frozen" in session.calibrate(hand=still).message
