@@ -46,7 +46,7 @@ def as_stream(
     )
     rows = read_rows(table, columns)
     values, stamps = rows.values, _stamps(rows, path, columns, layout)
-    lost: Mask = ~(np.abs(values) < validity.LARGEST).all(axis=1)
+    lost: Mask = np.logical_not((np.abs(values) < validity.LARGEST).all(axis=1))
     values[lost] = np.nan
     stream: Stream
     if columns.kind == "poses":
