@@ -12,6 +12,9 @@ from handeye_ros.solvers.polish import polish
 from handeye_ros.solvers.problem import ROUNDING, Answer, Problem
 
 _MOST_ITERATIONS = 1000  # convergence is linear, and slow where the rotation is weakly fixed
+_DISTINCT = 1000  # times their rounding error, by which two eigenvalues must differ for three good digits
+_CONVERGED = 1e-12  # a relative change that rounding alone can cause
+_NEWTON_STEPS = 50  # on a polynomial; far more than a simple root takes
 _TOO_NOISY = "the motions are too noisy, or fix the rotation too weakly"
 
 
@@ -19,7 +22,7 @@ def relaxation(problem: Problem) -> tuple[Dual, Array, Array]:
     """Return the dual and the eigensystem of Z₀, refusing motions that leave the rotation free."""
     dual = Dual.from_matrix(problem.matrix, problem.floor)
     values, vectors = np.linalg.eigh(dual.at(0.0))
-    if values[1] - values[0] <= 1000 * dual.tolerance:
+    if values[1] - values[0] <= _DISTINCT * dual.tolerance:
         raise SolverError("the motions do not determine the rotation")
     return dual, values, vectors
 
@@ -40,7 +43,7 @@ def two_steps(problem: Problem) -> Answer:
         rows = np.vstack([rows, problem.prior[:3, :4]])
     _, singular, right = np.linalg.svd(rows, full_matrices=False)
     values = np.square(singular)
-    if values[2] - values[3] <= 1000 * ROUNDING * values.sum() + problem.floor:
+    if values[2] - values[3] <= _DISTINCT * ROUNDING * values.sum() + problem.floor:
         raise SolverError("it needs rotations about two different axes")
     return completed(problem, right[3])
 
@@ -59,7 +62,7 @@ def iterate(problem: Problem) -> Answer:
         q = vectors[:, 0]
         gap = float(dual.gap(q, mu, values, vectors))
         # The gap is quadratic in the error of q, so continue well past the tolerance while that helps.
-        if gap <= dual.tolerance and not 1e-12 * dual.tolerance < gap < previous / 2:
+        if gap <= dual.tolerance and not _CONVERGED * dual.tolerance < gap < previous / 2:
             return completed(problem, q, gap, inexact=not dual.well_conditioned(values))
         mu, previous = float(dual.multiplier(q)), gap
         values, vectors = np.linalg.eigh(dual.at(mu))
@@ -92,11 +95,11 @@ def mu_expansion(problem: Problem, order: int = 2) -> Answer:
         lambdas, q = mu_series(values, *in_eigenbasis(dual, vectors), order)
         slope, curvature = polynomial.polyder(lambdas), polynomial.polyder(lambdas, 2)
         mu = 0.0
-        for _ in range(50):  # the first step lands on the second-order answer
+        for _ in range(_NEWTON_STEPS):  # the first step lands on the second-order answer
             bend = polynomial.polyval(mu, curvature)
             step = -polynomial.polyval(mu, slope) / bend
             mu += step
-            if bend < 0 and abs(step) <= 1e-12 * abs(mu) < np.inf:
+            if bend < 0 and abs(step) <= _CONVERGED * abs(mu) < np.inf:
                 return completed(problem, vectors @ polynomial.polyval(mu, q))
     raise SolverError(f"the series of order {order} has no maximum near μ = 0; {_TOO_NOISY}")
 

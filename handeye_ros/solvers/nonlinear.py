@@ -13,6 +13,7 @@ from handeye_ros.geometry.pose import displace
 from handeye_ros.solvers.dqopt import dqopt
 from handeye_ros.solvers.problem import RESIDUAL, Answer, Problem
 
+_TOLERANCE = 1e-14  # relative; just above rounding, so that DQOpt can be checked to all its digits
 _MOST_EVALUATIONS = 2000  # a bound on time; a fit from DQOpt's answer takes tens
 
 
@@ -74,7 +75,13 @@ def _minimise(
         return np.append(residuals(pose, x), [] if problem.prior is None else problem.prior @ x)
 
     fit = least_squares(
-        stacked, np.ones(6), method="lm", ftol=1e-14, xtol=1e-14, gtol=1e-14, max_nfev=_MOST_EVALUATIONS
+        stacked,
+        np.ones(6),
+        method="lm",
+        ftol=_TOLERANCE,
+        xtol=_TOLERANCE,
+        gtol=_TOLERANCE,
+        max_nfev=_MOST_EVALUATIONS,
     )
     if not fit.success:
         raise SolverError(f"the optimiser did not converge in {_MOST_EVALUATIONS} evaluations")

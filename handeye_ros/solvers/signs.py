@@ -17,6 +17,7 @@ from handeye_ros.solvers.problem import build_problem
 _SURE_SUM = 0.25
 # The share of all the turning that must vote for a sign. Axes spread evenly give a third.
 _QUORUM = 0.1
+_MOTIONS_AT_ONCE = 100_000  # bounds the memory
 
 
 def _cube_rotations() -> Array:
@@ -79,7 +80,7 @@ def _cheapest_signs(
     repeats = np.tril((packed[:, :, None] == packed[:, None]).all(axis=3), -1).any(axis=2)
     members, guesses = np.nonzero(~repeats)
     costs, rotations = np.full(repeats.shape, np.inf), np.zeros((*repeats.shape, 4))
-    at_once = max(1, 100_000 // pairs.shape[2])  # bounds the memory
+    at_once = max(1, _MOTIONS_AT_ONCE // pairs.shape[2])
     for start in range(0, len(members), at_once):
         member, guess = members[start : start + at_once], guesses[start : start + at_once]
         trial_signs = np.where(patterns[member, guess], -1.0, 1.0)

@@ -10,8 +10,8 @@ from handeye_ros.estimation.diagnosis.plausibility import in_view
 from handeye_ros.estimation.diagnosis.readings.trials import fits_closely, try_reading
 from handeye_ros.estimation.diagnosis.verdict import Finding
 from handeye_ros.estimation.initial.consensus import ROUNDING, find_consensus
-from handeye_ros.estimation.initial.motions import PLACES_IF_PICKED, choose_motions
-from handeye_ros.estimation.initial.poses import QUICK_MOTIONS, InitialEstimate
+from handeye_ros.estimation.initial.motions import PLACES_IF_PICKED, QUICK_MOTIONS, choose_motions
+from handeye_ros.estimation.initial.poses import InitialEstimate
 from handeye_ros.estimation.pairing.pairs import Pairs
 from handeye_ros.estimation.task import Task
 from handeye_ros.estimation.uncertainty.covariance import tolerances

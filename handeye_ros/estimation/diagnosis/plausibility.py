@@ -31,8 +31,8 @@ _NEAREST = 0.1  # of its usual range, a target comes no nearer; odometry starts 
 
 
 def _some(poses: Pose) -> Pose:
-    poses = poses[:: len(poses) // _SAMPLES + 1]
-    return poses[usable(poses)]
+    some = poses[:: len(poses) // _SAMPLES + 1]
+    return some if usable(some).all() else _some(poses[usable(poses)])
 
 
 def typical_range(poses: Pose) -> float:

@@ -14,13 +14,8 @@ from handeye_ros.estimation.diagnosis.remount import find_remount
 from handeye_ros.estimation.diagnosis.scale import check_scale
 from handeye_ros.estimation.diagnosis.verdict import MISFIT, Finding
 from handeye_ros.estimation.initial.consensus import typical
-from handeye_ros.estimation.initial.poses import (
-    FITS,
-    QUICK_MOTIONS,
-    InitialEstimate,
-    initial_estimate,
-    why_apart,
-)
+from handeye_ros.estimation.initial.motions import QUICK_MOTIONS
+from handeye_ros.estimation.initial.poses import FITS, InitialEstimate, initial_estimate, why_apart
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pairing.cleaning import STILL
 from handeye_ros.estimation.pairing.streams import Streams
@@ -32,6 +27,12 @@ from handeye_ros.estimation.uncertainty.covariance import tolerances
 from handeye_ros.estimation.uncertainty.estimate import Estimate
 from handeye_ros.geometry import Array, Trajectory
 from handeye_ros.geometry.pose import difference, lengths
+
+_SAMPLES = 2000  # poses, from which a stream's range of motion is taken
+_ANCHORS = 5  # poses from which it is measured, so that one of them is sound
+_NOT_WILD = 0.99  # the quantile that leaves out a few wild poses
+_FROZEN = STILL / 1000  # less than any sensor's noise
+_BARELY = 5 * STILL  # a motion that a noisy sensor at rest can show
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,21 +46,21 @@ class Interpreted(InitialEstimate):
 
 def _range(track: Track) -> Array:
     """Return how far the stream strays from where it usually is, leaving out a few wild poses."""
-    poses = track.poses[:: len(track.stamps) // 2000 + 1]
-    anchors = poses[np.linspace(0, len(poses) - 1, 5).astype(int)]
-    return np.quantile(lengths(difference(poses, anchors[:, None])), 0.99, axis=1).min(axis=0)
+    poses = track.poses[:: len(track.stamps) // _SAMPLES + 1]
+    anchors = poses[np.linspace(0, len(poses) - 1, _ANCHORS).astype(int)]
+    return np.quantile(lengths(difference(poses, anchors[:, None])), _NOT_WILD, axis=1).min(axis=0)
 
 
 def require_motion(streams: Streams, frames: Frames) -> None:
     """Refuse streams that stand still, or of which only one moves."""
     ranges = {"hand": _range(streams.hand), "eye": _range(streams.eye)}
     for name, other in (("hand", "eye"), ("eye", "hand")):
-        if (ranges[name] < STILL / 1000).all() and (ranges[other] > STILL).any():
+        if (ranges[name] < _FROZEN).all() and (ranges[other] > STILL).any():
             raise NotEnoughData(
                 f"The {name} stream is frozen: it stays put while the {other} {_moves(ranges[other])}.",
                 f"Check that the {name} source follows the moving frame and is being updated.",
             )
-    if (ranges["hand"] < STILL).all() and ranges["eye"][1] < 5 * STILL[1]:
+    if (ranges["hand"] < STILL).all() and ranges["eye"][1] < _BARELY[1]:
         raise _too_little_motion(ranges["hand"], frames)
 
 
@@ -87,7 +88,7 @@ def explain_misfit(initial: InitialEstimate, mistakes: tuple[str, ...], task: Ta
         return [message, flips.advice]
     if moved := remounted(initial, options):
         return [moved.fault, moved.advice]
-    if (np.maximum(_range(streams.hand), _range(streams.eye)) < 5 * STILL).all():
+    if (np.maximum(_range(streams.hand), _range(streams.eye)) < _BARELY).all():
         raise _too_little_motion(_range(streams.hand), frames)
     source = "both streams come from the same run" if streams.stamped else "each row holds one moment in both"
     loose = [
@@ -106,7 +107,7 @@ def diagnose(initial: Interpreted, fit: PoseFit, estimate: Estimate, task: Task)
     """Return the findings on streams that fit."""
     options = task.options
     if len(estimate.weak) == 6 and not fit.solution.information.confirmed.any():
-        if initial.consensus.agreeing.mean() > 0.5:
+        if 2 * initial.consensus.agreeing.sum() > len(initial.consensus.motions):
             raise _too_little_motion(initial.consensus.size, task.frames)
         return [Finding("Check the sources of both streams.", f"{MISFIT}: too few of the poses agree.")]
     scale, flips = check_scale(fit, options), marker_flips(initial, task)

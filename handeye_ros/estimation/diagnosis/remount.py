@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from handeye_ros.estimation.initial.consensus import Consensus, find_consensus, typical
-from handeye_ros.estimation.initial.motions import Motions, choose_motions
+from handeye_ros.estimation.initial.motions import QUICK_MOTIONS, Motions, choose_motions
 from handeye_ros.estimation.initial.poses import FITS, InitialEstimate
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.refinement.pose_pairs import fit_pairs
@@ -19,6 +19,7 @@ from handeye_ros.solvers import solve_ax_xb
 _FEWEST = 8  # pairs on either side; fewer can fit a transform of their own by chance
 _END, _FEWEST_AT_END = 1 / 8, 10  # the share and number of motions that stand for an end of the recording
 _MOSTLY = 0.75  # of an end's motions: if fewer agree with the whole, that end may have a mount of its own
+_MOST_PAIRS = 1500  # fitted on either side; more show no move beyond the tolerance
 _SHORTEST_S = 4.0  # and so can a shorter stretch of a stream
 _PREFERENCE = 2.0  # by which each side must fit its own transform better than the other's
 _SIGNIFICANT = 8.0  # standard deviations; real halves differ by several, from errors that last
@@ -93,8 +94,8 @@ def find_remount(initial: InitialEstimate, options: Options) -> Remount | None:
         return None
     fits = []
     for side in np.split(np.arange(len(pairs)), [row]):
-        part = pairs[side[:: len(side) // 1500 + 1]]
-        if len(motions := choose_motions(part, 200)) < 2:
+        part = pairs[side[:: len(side) // _MOST_PAIRS + 1]]
+        if len(motions := choose_motions(part, QUICK_MOTIONS)) < 2:
             return None
         consensus = find_consensus(motions, estimate_scale=options.estimate_scale)
         if consensus.misfit > FITS:

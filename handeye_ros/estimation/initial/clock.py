@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft
 
 from handeye_ros.estimation.initial.consensus import find_consensus
-from handeye_ros.estimation.initial.motions import choose_motions
+from handeye_ros.estimation.initial.motions import QUICK_MOTIONS, choose_motions
 from handeye_ros.estimation.pairing.pairs import overlap, thin
 from handeye_ros.estimation.pairing.streams import MIN_PAIRS, Streams
 from handeye_ros.estimation.pairing.track import Track
@@ -27,6 +27,10 @@ _DISTINCT_S = 1.0  # peaks closer than this are one peak
 _FASTEST = 0.97  # the quantile at which speeds are clipped, which removes jumps
 # Misfits: below the first, a known offset stands unsearched; below the second, no other can fit better.
 _STILL_FITS, _FITS_CLOSELY = 0.15, 0.03
+_ALIKE_CORRELATION, _ALIKE_MISFIT = 0.01, 0.005  # smaller differences mean nothing, however good both are
+_PERFECT = 0.995  # a higher correlation says no more
+_LEAST_VARIANCE = 0.01  # of standardised speeds: a steadier stretch correlates with nothing
+_SAME_RHYTHM = 0.25  # of a period: stationary poses whose stamps differ so steadily are the same poses
 _DISPLACES = 0.6  # a less likely offset must shrink the misfit to this share
 _CLEARLY = 1.5  # the ratio of two misfits, or of two shortfalls from full correlation, that is no chance
 
@@ -70,8 +74,8 @@ def _correlations(streams: Streams) -> tuple[Array, Array, Array]:
         for a, b in ((one, other), (h, other), (one, e), (hh, other), (one, ee), (h, e))
     )
     count = np.maximum(count, 1.0)
-    spread = np.maximum(sum_hh - sum_h**2 / count, 0.01 * count) * np.maximum(
-        sum_ee - sum_e**2 / count, 0.01 * count
+    spread = np.maximum(sum_hh - sum_h**2 / count, _LEAST_VARIANCE * count) * np.maximum(
+        sum_ee - sum_e**2 / count, _LEAST_VARIANCE * count
     )
     offsets = hand_start - eye_start + (np.arange(length) - len(eye_known) + 1) * _STEP_S
     return offsets, (sum_he - sum_h * sum_e / count) / np.sqrt(spread), count / count.max()
@@ -89,16 +93,16 @@ def _peaks(
         return [], []
     left, middle, right = left[found], middle[found], right[found]
     at = offsets[found + 1] + _STEP_S * (left - right) / (2 * (left - 2 * middle + right))
-    ranked = np.argsort(-np.arctanh(np.minimum(middle, 0.995)) * np.sqrt(share[found + 1]))
-    tied = (1 - middle <= _CLEARLY * (1 - middle[ranked[0]]) + 0.01) & (
-        share[found + 1] > 0.5 * share[found + 1][ranked[0]]
+    ranked = np.argsort(-np.arctanh(np.minimum(middle, _PERFECT)) * np.sqrt(share[found + 1]))
+    tied = (1 - middle <= _CLEARLY * (1 - middle[ranked[0]]) + _ALIKE_CORRELATION) & (
+        share[found + 1] > share[found + 1][ranked[0]] / 2
     )
     return sorted(at[tied].tolist(), key=lambda t: abs(t - expected_s)), at[ranked[~tied[ranked]]].tolist()
 
 
 def _misfit(streams: Streams, estimate_scale: bool, offset_s: float) -> float:
     pairs = overlap(streams, offset_s)
-    if len(pairs) < MIN_PAIRS or len(motions := choose_motions(thin(pairs), 120)) < 2:
+    if len(pairs) < MIN_PAIRS or len(motions := choose_motions(thin(pairs), QUICK_MOTIONS)) < 2:
         return np.inf
     return find_consensus(motions, estimate_scale=estimate_scale).misfit
 
@@ -106,7 +110,7 @@ def _misfit(streams: Streams, estimate_scale: bool, offset_s: float) -> float:
 def _stationary_offset(streams: Streams, expected_s: float) -> float:
     """Stationary poses have no speeds, but the rhythm of their stamps can line them up."""
     hand, eye = streams.hand.stamps, streams.eye.stamps
-    if len(hand) == len(eye) and np.ptp(hand - eye) < 0.25 * streams.dense.period:
+    if len(hand) == len(eye) and np.ptp(hand - eye) < _SAME_RHYTHM * streams.dense.period:
         return float(np.median(hand - eye))
     return expected_s
 
@@ -144,5 +148,5 @@ def find_offset(
         if best < _FITS_CLOSELY and any(abs(best_s - t) <= _STEP_S for t in tied):
             break
     rivals = [t for t in tied or tied_linear if abs(t - best_s) > _DISTINCT_S][:4]
-    rival_s = next((t for t in rivals if misfit(t) < _CLEARLY * best + 0.005), None)
+    rival_s = next((t for t in rivals if misfit(t) < _CLEARLY * best + _ALIKE_MISFIT), None)
     return Offset(best_s, rival_s, abs(best_s - expected_s) < _NEAR_S, tuple(nominees))

@@ -18,6 +18,9 @@ from handeye_ros.geometry import Array, Indices, Mask
 _GATE = 6.0  # times the typical residual
 _LOOK_BACK = 16  # runs that a link may skip
 _WITNESSES = 7  # motions that vote on whether a jump is real
+_SLACK, _SLACK_TURN = 0.02, 0.2  # a share of the motion, up to this turn in radians, for a wrong transform
+_AGREE_AGAIN = 0.6  # of the gate: motions across a jump that are so far within it show that it was none
+_LEAST_MOTIONS, _MOST_STARTS = 120, 500  # for a steady typical residual
 _JUMP_COST = 3.5  # in poses: a run must be longer than this to be worth a jump
 
 
@@ -36,8 +39,8 @@ def _levels(pairs: Pairs, consensus: Consensus) -> tuple[Indices, Array]:
     levels = []
     for lag in lags.tolist():
         # Several lags at once, so that a few poses still give a steady figure.
-        spread = np.arange(lag, lag + 1 + min(120 // len(pairs), len(pairs) - lag - 1))
-        first = np.unique(np.linspace(0, len(pairs) - 2, 500).astype(int))
+        spread = np.arange(lag, lag + 1 + min(_LEAST_MOTIONS // len(pairs), len(pairs) - lag - 1))
+        first = np.unique(np.linspace(0, len(pairs) - 2, _MOST_STARTS).astype(int))
         start, extra = np.nonzero(first[:, None] + spread < len(pairs))
         motions = Motions.between(*pairs.poses, first[start], first[start] + spread[extra])
         levels.append(typical(motions.residuals(consensus.transform, consensus.scale)))
@@ -51,31 +54,31 @@ def find_chain(pairs: Pairs, consensus: Consensus) -> Chain:
     stamps = pairs.stamps
     period = np.median(np.diff(stamps))
 
-    def strain(start: Indices, end: Indices) -> Array:
-        """How badly each motion misses: up to 1 is acceptable."""
+    def gated(start: Indices, end: Indices) -> Array:
+        """Return each motion's residual as a multiple of its gate."""
         motions = Motions.between(*pairs.poses, start, end)
         lag = (stamps[end] - stamps[start]) / period
         usual = np.column_stack([np.interp(lag, lags, level) for level in np.maximum.accumulate(levels).T])
-        allowed = _GATE * usual + 0.02 * np.minimum(motions.sizes(consensus.scale), [np.inf, 0.2])
+        allowed = _GATE * usual + _SLACK * np.minimum(motions.sizes(consensus.scale), [np.inf, _SLACK_TURN])
         worst = (motions.residuals(consensus.transform, consensus.scale) / allowed).max(axis=1)
         return np.where(segments[start] == segments[end], worst, np.inf)
 
     index = np.arange(len(pairs))
-    first = np.flatnonzero(np.concatenate([[True], strain(index[:-1], index[1:]) > 1]))
+    first = np.flatnonzero(np.concatenate([[True], gated(index[:-1], index[1:]) > 1]))
     last = np.append(first[1:] - 1, index[-1])
     run, back = np.nonzero(np.arange(len(first))[:, None] > np.arange(_LOOK_BACK))
     links = np.zeros((len(first), _LOOK_BACK), dtype=bool)
-    links[run, back] = strain(last[run - back - 1], first[run]) <= 1
+    links[run, back] = gated(last[run - back - 1], first[run]) <= 1
 
     runs, linked_runs = _best_path(last - first + 1, links)
     kept = np.concatenate([index[first[run] : last[run] + 1] for run in runs])
     jumps = first[runs[1:]][~linked_runs[1:]]
     linked = ~np.isin(kept[1:], jumps)
-    # A burst of noise can pass for a jump. Only after a real one do the motions across it keep missing.
+    # A burst of noise can pass for a jump. Only a real one leaves a residual in the motions across it.
     at, reach = np.flatnonzero(~linked)[:, None], np.arange(1, 2 * _WITNESSES, 2)
     before, after = kept[np.maximum(at - reach, 0)], kept[np.minimum(at + 1 + reach, len(kept) - 1)]
-    across = strain(before.ravel(), after.ravel()).reshape(before.shape)
-    linked[at[np.median(across, axis=1) < 0.6]] = True
+    across = gated(before.ravel(), after.ravel()).reshape(before.shape)
+    linked[at[np.median(across, axis=1) < _AGREE_AGAIN]] = True
     return Chain(kept, linked, lags, levels)
 
 

@@ -10,9 +10,13 @@ from handeye_ros.estimation.pairing.pairs import Pairs
 from handeye_ros.geometry import Array, Indices, Mask, Pose, quaternion
 from handeye_ros.geometry.pose import as_tangent, difference, lengths, relative_motions, scaled
 
+QUICK_MOTIONS = 150  # enough to tell whether streams fit
 _WANTED_TURN = np.radians(25)  # far above the noise of any sensor, and soon reached
 _LONGEST_S = 5.0  # beyond this, drift outgrows what a longer motion adds
 _LONGEST_ROWS = 32  # the same for stationary poses, whose target may be moved now and then
+_LENGTHS = 14  # of a motion, that are tried; each is about 1.5 times the last
+_MOVING = 0.75  # the quantile that stands for the usual motion, even if the hand mostly rests
+_STRAIGHT_WEIGHT = 0.1  # of a motion without a turn, which still shows the rotation
 _SAME_PLACE = 0.05  # as a share of the usual motion
 # Any two motions fit an inverted stream too, and a few more can by chance if they were picked or shifted.
 PLACES_TO_VERIFY, PLACES_IF_PICKED = 4, 6
@@ -74,7 +78,7 @@ def choose_motions(pairs: Pairs, budget: int) -> Motions:
     if not len(start):
         return Motions.between(hand, eye, start, start)
 
-    lags = np.minimum(np.unique(np.geomspace(1, room.max(), 14).round().astype(int)), room[:, None])
+    lags = np.minimum(np.unique(np.geomspace(1, room.max(), _LENGTHS).round().astype(int)), room[:, None])
     cosine = np.abs(
         np.einsum("ki,kli->kl", hand.rotation_xyzw[start], hand.rotation_xyzw[start[:, None] + lags])
     )
@@ -88,9 +92,9 @@ def choose_motions(pairs: Pairs, budget: int) -> Motions:
     motions = Motions.between(hand, eye, start[row], start[row] + lag[row] + more)
     # Standing still fits any transform perfectly, and must not outvote the motion.
     sizes = lengths(as_tangent(motions.hand))
-    motions = motions[np.flatnonzero((sizes > _SAME_PLACE * np.quantile(sizes, 0.75, axis=0)).any(axis=1))]
+    motions = motions[np.flatnonzero((sizes > _SAME_PLACE * np.quantile(sizes, _MOVING, axis=0)).any(axis=1))]
     if len(motions) <= budget:
         return motions
     turn = np.minimum(quaternion.angle(motions.hand.rotation_xyzw) / _WANTED_TURN, 1.0)
-    share = np.cumsum(turn + 0.1)
+    share = np.cumsum(turn + _STRAIGHT_WEIGHT)
     return motions[np.unique(np.searchsorted(share, np.linspace(0, share[-1], budget)))]

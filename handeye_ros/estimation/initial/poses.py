@@ -10,7 +10,7 @@ from scipy.ndimage import maximum_filter1d
 
 from handeye_ros.estimation.initial.clock import Offset, find_offset
 from handeye_ros.estimation.initial.consensus import Consensus, find_consensus, typical
-from handeye_ros.estimation.initial.motions import Motions, choose_motions
+from handeye_ros.estimation.initial.motions import QUICK_MOTIONS, Motions, choose_motions
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pairing.pairs import Pairs, overlap, thin
 from handeye_ros.estimation.pairing.streams import MIN_PAIRS, Streams
@@ -20,7 +20,6 @@ from handeye_ros.estimation.task import NotEnoughData
 FITS = 0.25
 _FITS_IN_STEP, _FITS_SHIFTED, _FITS_IN_PART = 0.15, 0.1, 0.04  # the same with the noise taken out
 _HOPELESS = 2.5 * FITS  # no noise accounts for a larger misfit
-QUICK_MOTIONS = 150  # enough to tell whether streams fit
 _MOTIONS = 600  # more no longer improve the start of the refinement
 _NEIGHBOURS = 9  # motions, among which one agrees even where half the poses are outliers
 

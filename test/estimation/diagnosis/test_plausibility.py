@@ -86,3 +86,11 @@ def test_two_frames_of_one_name_ask_for_another():
     assert "--eye-frame" in said(run(hand, eye, "rig"))
     named = run(hand, eye, "rig", eye_frame="lidar")
     assert (named.status, named.child, named.advice) == ("good", "lidar", ())
+
+
+def test_a_detector_that_loses_every_other_pose_is_still_judged():
+    arm = aimed(count=240)
+    lost = np.where(np.arange(240) % 2, 1.0, np.nan)[:, None]
+    eye = changed(arm.eye, lambda poses: Pose(poses.translation * lost, poses.rotation_xyzw))
+    assert run(arm.hand, eye).status == "good"
+    assert "order of the streams looks wrong" in run(eye, arm.hand).message

@@ -15,7 +15,7 @@ from handeye_ros.estimation.diagnosis.readings.weighing import SETUP_COST, weigh
 from handeye_ros.estimation.diagnosis.verdict import Finding
 from handeye_ros.estimation.initial.consensus import ROUNDING, Consensus
 from handeye_ros.estimation.initial.motions import PLACES_TO_VERIFY, count_places
-from handeye_ros.estimation.initial.poses import InitialEstimate
+from handeye_ros.estimation.initial.poses import FITS, InitialEstimate
 from handeye_ros.estimation.task import Task
 from handeye_ros.estimation.uncertainty.covariance import tolerances
 from handeye_ros.geometry.arrays import norm
@@ -83,8 +83,9 @@ def _rivals(readings: list[Reading], fitted: InitialEstimate, task: Task) -> lis
 
 def _keep(readings: list[Reading], initial: InitialEstimate, task: Task) -> Choice:
     """The first reading is the given one."""
-    places = count_places(initial.pairs.poses[0], initial.consensus.size, PLACES_TO_VERIFY)
-    if places < PLACES_TO_VERIFY or not (rivals := _rivals(readings, initial, task)):
+    rivals, hand = _rivals(readings, initial, task), initial.pairs.poses[0]
+    # So few poses fit any setup, which the verdict says itself.
+    if not rivals or count_places(hand, initial.consensus.size, PLACES_TO_VERIFY) < PLACES_TO_VERIFY:
         return Choice(task)
     detector = task.options.setup == "rig" and in_view(initial.pairs.streams.eye.poses)
     on_hand = task.options.setup == "eye_in_hand"
@@ -112,6 +113,20 @@ def _replace(readings: list[Reading], trial: InitialEstimate, task: Task) -> Cho
     return Choice(replace(task, hand=hand, eye=eye), (Finding(wording.adopted(best, task)),))
 
 
+def _wins(reading: Reading, trial: InitialEstimate, initial: InitialEstimate, task: Task) -> bool:
+    """Say whether the `trial` of the best reading confirms that it displaces the given one."""
+    changed, consensus = {name for _, name in reading.changes(task)}, trial.consensus
+    # Radians read as degrees hardly turn, which hides how badly the turns fit.
+    if not fits_closely(trial) or (
+        "angle_unit" in changed and consensus.residual[1] > FITS * consensus.size[1]
+    ):
+        return False
+    if initial.consensus.adjusted_misfit > CLEARLY * (consensus.adjusted_misfit + ROUNDING):
+        return True
+    # Two wrong units fit as well as the right ones. Otherwise poor motion lets chance favour either reading.
+    return initial.fits and ("length_unit" in changed or _turns_about_two_axes(initial.consensus))
+
+
 def choose_reading(initial: InitialEstimate, task: Task) -> Choice:
     """Weigh every reading of the task's streams against the one that gave `initial`."""
     offset, choice = initial.offset, Choice(task)
@@ -121,12 +136,8 @@ def choose_reading(initial: InitialEstimate, task: Task) -> Choice:
         readings = weigh(initial, task, offset_s)
         if readings[0].is_given(task):
             choice = _keep(readings, initial, task) if initial.fits else choice
-        elif (trial := try_reading(readings[0].applied(task))) and fits_closely(trial):
-            gain = initial.consensus.adjusted_misfit / (trial.consensus.adjusted_misfit + ROUNDING)
-            # Where both fit, poor motion lets chance favour either. Two wrong units fit equally well.
-            units = any(name == "length_unit" for _, name in readings[0].changes(task))
-            if gain > CLEARLY or (initial.fits and (units or _turns_about_two_axes(initial.consensus))):
-                return _replace(readings, trial, task)
+        elif (trial := try_reading(readings[0].applied(task))) and _wins(readings[0], trial, initial, task):
+            return _replace(readings, trial, task)
     if initial.pairs.streams.stamped:
         return choice
     advice, stands = reorder(initial, task)

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import replace
 
-from handeye_ros.estimation.initial.poses import FITS, QUICK_MOTIONS, InitialEstimate, initial_estimate
+from handeye_ros.estimation.initial.motions import QUICK_MOTIONS
+from handeye_ros.estimation.initial.poses import FITS, InitialEstimate, initial_estimate
 from handeye_ros.estimation.pairing.streams import Streams
 from handeye_ros.estimation.task import NotEnoughData, Task
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -78,6 +79,7 @@ def _lengths(fits: Fits, task: Task, reach: float | None, distance: float | None
     hands = _units(given[0], reach, _SHORTEST_REACH_M)
     eyes = {given[1].length_unit: 1.0} if free else _units(given[1], distance, _SHORTEST_RANGE_M)
 
+    @cache
     def cost(units: tuple[str, str]) -> float:
         factor = hands[units[0]]
         tiny = reach is not None and factor < 1 and reach * factor < _SHORT_REACH_M

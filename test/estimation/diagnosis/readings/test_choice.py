@@ -10,7 +10,7 @@ from support import assert_close
 
 from handeye_ros import Pose
 from handeye_ros.cli.main import main
-from handeye_ros.geometry.notation import ANGLE_CONVENTIONS, mirrored
+from handeye_ros.geometry.notation import ANGLE_CONVENTIONS, from_angles, mirrored
 from handeye_ros.geometry.pose import scaled
 from handeye_ros.simulation import simulate
 
@@ -151,3 +151,17 @@ def test_two_estimates_of_one_frame_are_good_though_w_first_in_both_would_fit():
     eye = changed(rig.eye, rig.counterpart.__matmul__)
     result = run(written(rig.hand, "xyzw"), written(eye, "xyzw"), "rig")
     assert (result.status, result.advice) == ("good", ())
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_degrees_are_not_adopted_because_they_make_unrelated_turns_small(seed):
+    rig = simulate(motion="translation", stations=15, seed=seed)
+    rng = np.random.default_rng(seed)
+    streams = [
+        changed(
+            stream, lambda poses: Pose(poses.translation, from_angles(rng.normal(0, 0.3, (15, 3)), "rotvec"))
+        )
+        for stream in (rig.hand, rig.eye)
+    ]
+    result = run(*(written(stream, "rotvec", "rad") for stream in streams), "rig")
+    assert result.status == "poor" and "degrees" not in said(result)
