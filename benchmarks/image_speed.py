@@ -21,6 +21,7 @@ from tempfile import TemporaryDirectory
 
 import cv2
 import numpy as np
+from scipy.stats import gmean
 
 from benchmarks import opencv_job
 from handeye_ros import Options, calibrate, read_trajectory
@@ -123,9 +124,10 @@ def main() -> int:
     cases = {case["folder"]: case for case in json.loads((SETS / "cases.json").read_text())["sets"]}
     print("| Set | Views, ours and OpenCV's | Ours (s) | OpenCV (s) | Ratio |\n|---|---|---|---|---|")
     seconds = np.array([compare(cases[name], clock) for name in args.sets or cases])
-    total, typical = np.divide(*seconds.sum(axis=0)), np.exp(np.log(np.divide(*seconds.T)).mean())
+    total, ratios = seconds[:, 0].sum() / seconds[:, 1].sum(), seconds[:, 0] / seconds[:, 1]
     print(
-        f"\nAll sets take {total:.2f} times OpenCV's time (target {MAX_RATIO}); geometric mean {typical:.2f}."
+        f"\nTogether they take {total:.2f} times OpenCV's time (target {MAX_RATIO}). One by one, "
+        f"{(ratios <= MAX_RATIO).sum()} of {len(ratios)} meet it; the geometric mean is {gmean(ratios):.2f}."
     )
     linear = bool(args.sets) or growth(clock)
     return int(total > MAX_RATIO or not linear)
