@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from handeye_ros.estimation.diagnosis import remedies
 from handeye_ros.estimation.diagnosis.advice import amount, amounts
 from handeye_ros.estimation.diagnosis.verdict import Finding
 from handeye_ros.estimation.initial.clock import Offset
@@ -59,8 +60,12 @@ def loose_advice(streams: Streams, task: Task) -> list[str]:
 def other_notations(poses: Pose, task: Task) -> Iterator[tuple[str, Pose]]:
     """Yield the advice for each usual mistake in a stream of poses, and the poses with it undone."""
     side, detector = _pose_side(task), task.options.setup != "rig"
-    remedy = "Invert them" if side == "hand" else f"Use the setup {'rig' if detector else 'eye_in_hand'}"
-    yield f"The {side} poses fit when inverted. {remedy}.", poses.inverse()
+    remedy = (
+        remedies.convert("--hand-invert")
+        if side == "hand"
+        else f"Use the setup {'rig' if detector else 'eye_in_hand'}."
+    )
+    yield f"The {side} poses fit when inverted. {remedy}", poses.inverse()
     given = poses.inverse() if detector else poses
     reordered = replace(given, rotation_xyzw=np.roll(given.rotation_xyzw, -1, axis=1))
     yield (
@@ -85,13 +90,14 @@ def best_reading(
 
 def _scale_advice(scale: float, task: Task) -> list[str]:
     """Explain poses whose lengths need multiplying by `scale`, if that is beyond the usual error."""
-    side = _pose_side(task)
     if task.options.estimate_scale or abs(np.log(scale)) < _WRONG_SCALE:
         return []
-    if abs(np.log(scale / _MILLIMETRE)) < 2 * _WRONG_SCALE:
-        return [
-            f"The {side}'s positions look like millimetres. Pass --{side}-length-unit mm, or convert them."
-        ]
+    for side in ("hand", "eye"):
+        unit = scale if side == _pose_side(task) else 1 / scale
+        has_lengths = not isinstance(getattr(task, side), ImuReadings)
+        if has_lengths and abs(np.log(unit / _MILLIMETRE)) < 2 * _WRONG_SCALE:
+            remedy = remedies.convert(f"--{side}-length-unit mm")
+            return [f"The {side}'s positions look like millimetres. {remedy}"]
     return [_fits_at(scale, task)]
 
 

@@ -6,7 +6,6 @@ differences of position are then linear in the lever arm, gravity, the accelerom
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +16,7 @@ from handeye_ros.estimation.initial.imu_levelling import levelled, planar_axis
 from handeye_ros.estimation.initial.mixed import (
     FEWEST_WINDOWS,
     FITS_CLOSELY,
+    Misfits,
     cauchy_weights,
     fit_linear,
     gram,
@@ -190,11 +190,11 @@ class ImuStart:
 
     @classmethod
     def of(cls, streams: ImuStreams, task: Task) -> ImuStart:
-        def misfit_near(offset_s: float) -> Callable[[float], float]:
+        def misfit_near(offset_s: float) -> Misfits:
             keyframes = Keyframes.of(streams.mixed, streams.imu, offset_s)
             return lambda seconds: rate_misfit(replace(keyframes, offset_s=seconds))
 
-        offset = settle_clock(streams.mixed.streams, task, misfit_near)
+        offset = settle_clock([streams.mixed.streams], task, misfit_near)
         keyframes = Keyframes.of(streams.mixed, streams.imu, offset.seconds)
         require_windows(len(Windows.of(keyframes).only_measured()), streams.mixed.streams, offset.seconds)
         estimate = fit_keyframes(keyframes, task.options.estimate_scale)

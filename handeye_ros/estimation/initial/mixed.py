@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from scipy.ndimage import percentile_filter, uniform_filter1d
@@ -16,6 +17,8 @@ from handeye_ros.estimation.task import NotEnoughData, Task
 from handeye_ros.geometry import Array, Mask
 from handeye_ros.geometry.arrays import norm
 
+Misfits = Callable[[float], float]
+
 FEWEST_WINDOWS = 12  # three rows each: several times the unknowns, so that a fit is no accident
 # Shares of the motion that stay unexplained. Real rigs reach 0.05, and unrelated streams mostly exceed 0.3.
 _FITS_IN_STEP, _FITS_SHIFTED, _FITS_IN_PART = 0.15, 0.1, 0.04
@@ -23,6 +26,8 @@ FITS_CLOSELY = 0.1  # a misfit that no other reading of the streams could clearl
 _LATENCY_S = 0.5  # how far the speeds alone may leave the clock offset open
 _CLOSE_ENOUGH_S = 0.005  # for the refinement to start from
 _BETTER = 0.9  # another offset must shrink the misfit to this share, which chance does not
+_CLEARLY_BETTER = 0.6  # the same for an offset far away
+_ALIKE = 0.005  # misfits that differ by less are those of exact data
 _CAUCHY = 3.0  # times the median residual: where a window's weight has fallen to a half
 _GATE = 10.0  # times the usual residual: beyond even heavy-tailed noise
 _NEIGHBOURS = 41  # steps that set the usual residual: more than a burst of bad ones
@@ -36,23 +41,44 @@ def most_misfit(streams: Streams, offset: Offset, stamps: Array) -> float:
     return _FITS_SHIFTED if np.ptp(stamps) > shorter_s / 2 else _FITS_IN_PART
 
 
-def settle_clock(
-    streams: Streams, task: Task, misfit_near: Callable[[float], Callable[[float], float]]
-) -> Offset:
-    """`misfit_near(offset)` pairs the streams there, and returns their misfit as a function of the offset."""
+def settle_clock(guesses: Iterable[Streams], task: Task, misfit_near: Callable[[float], Misfits]) -> Offset:
+    """Correlate the speeds of each guess at the streams in turn, until an offset fits closely.
+
+    `misfit_near(offset)` pairs the streams there, and returns their misfit as a function of the offset.
+    """
     if task.options.time_offset_s is not None:
         return Offset(task.options.time_offset_s)
-    offset = find_offset(streams, False, task.offset_hint_s, lambda seconds: misfit_near(seconds)(seconds))
-    misfit = misfit_near(offset.seconds)
-    if not np.isfinite(found := misfit(offset.seconds)):
-        return offset
+
+    @cache
+    def misfit(seconds: float) -> float:
+        return misfit_near(seconds)(seconds)
+
+    best, least = None, np.inf
+    for streams in guesses:
+        offset = find_offset(streams, False, task.offset_hint_s, misfit)
+        if best is None or misfit(offset.seconds) < _CLEARLY_BETTER * least:
+            seconds, least = _polished(offset.seconds, misfit_near(offset.seconds))
+            rivalled = (
+                offset.rival_s is not None and _CLEARLY_BETTER * misfit(offset.rival_s) < least + _ALIKE
+            )
+            best = replace(offset, seconds=seconds, rival_s=offset.rival_s if rivalled else None)
+        if least < FITS_CLOSELY:
+            break
+    assert best
+    return best
+
+
+def _polished(seconds: float, misfit: Misfits) -> tuple[float, float]:
+    """Return the best offset nearby, and its misfit."""
+    if not np.isfinite(found := misfit(seconds)):
+        return seconds, found
     best = minimize_scalar(
-        lambda change: min(misfit(offset.seconds + change), 2 * found),
+        lambda change: min(misfit(seconds + change), 2 * found),
         bounds=(-_LATENCY_S, _LATENCY_S),
         method="bounded",
         options={"xatol": _CLOSE_ENOUGH_S},
     )
-    return replace(offset, seconds=offset.seconds + float(best.x)) if best.fun < _BETTER * found else offset
+    return (seconds + float(best.x), float(best.fun)) if best.fun < _BETTER * found else (seconds, found)
 
 
 def require_windows(count: int, streams: Streams, offset_s: float) -> None:

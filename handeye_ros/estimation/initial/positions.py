@@ -6,7 +6,7 @@ by the alignment of the two worlds. Given that rotation, the lever arm and the s
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -16,6 +16,7 @@ from handeye_ros.estimation.initial.clock import Offset
 from handeye_ros.estimation.initial.mixed import (
     FEWEST_WINDOWS,
     FITS_CLOSELY,
+    Misfits,
     cauchy_weights,
     fit_linear,
     gram,
@@ -24,15 +25,17 @@ from handeye_ros.estimation.initial.mixed import (
     running_mean,
     settle_clock,
 )
-from handeye_ros.estimation.pairing.mixed import choose_windows
+from handeye_ros.estimation.pairing.mixed import MixedStreams, choose_windows
 from handeye_ros.estimation.pairing.pairs import Pairs
 from handeye_ros.estimation.pairing.positions import PointStreams
+from handeye_ros.estimation.pairing.streams import Streams
 from handeye_ros.estimation.task import Task
-from handeye_ros.geometry import Array, Indices, quaternion
+from handeye_ros.geometry import Array, Indices, Pose, quaternion
 from handeye_ros.geometry.arrays import apply, norm
 
 WINDOW_S = 1.0  # long enough for motion to outgrow a receiver's noise, shorter than most spells of multipath
 LONG_WINDOW_S = 5.0  # the same for a receiver without corrections, on a slow vehicle
+_SWING = 2.0  # times the origin's speed: what a guessed lever arm adds, enough to change its rhythm
 _CLOCK_PAIRS = 300  # enough to compare two clock offsets
 ALIGNMENT_S = 20.0  # over this time the two worlds are taken not to turn against each other
 _ROTATIONS = 4000  # tried for the alignment: any rotation lies within about 15° of one
@@ -138,6 +141,19 @@ def fit_pairs(pairs: Pairs, estimate_scale: bool) -> PointEstimate | None:
     return min(fits, key=lambda fit: fit.misfit, default=None)
 
 
+def _lever_arm_guesses(mixed: MixedStreams) -> Iterator[Streams]:
+    """Yield the streams, then the same with the poses moved out along each axis.
+
+    On a long lever arm, the point's speed has little to do with that of the poses' origin.
+    """
+    yield mixed.streams
+    track = mixed.poses_first.hand
+    linear, angular = np.median(track.speeds(track.stamps, WINDOW_S)[0], axis=0) + _LEAST_TRAVEL_M
+    for lever_arm in np.vstack([np.eye(3), -np.eye(3)]) * _SWING * linear / angular:
+        moved = replace(track, poses=track.poses @ Pose(lever_arm, Pose.identity().rotation_xyzw))
+        yield replace(mixed.streams, eye=moved) if mixed.inverted else replace(mixed.streams, hand=moved)
+
+
 @dataclass(frozen=True, eq=False)
 class PointStart:
     streams: PointStreams
@@ -149,7 +165,7 @@ class PointStart:
     def of(cls, streams: PointStreams, task: Task) -> PointStart:
         mixed = streams.mixed
 
-        def misfit_near(offset_s: float) -> Callable[[float], float]:
+        def misfit_near(offset_s: float) -> Misfits:
             """The scale is left free, so that the offset is found whatever the units."""
             pairs = mixed.pairs(offset_s)
             pairs = pairs[np.arange(0, len(pairs), len(pairs) // _CLOCK_PAIRS + 1)]
@@ -160,7 +176,7 @@ class PointStart:
 
             return misfit
 
-        offset = settle_clock(mixed.streams, task, misfit_near)
+        offset = settle_clock(_lever_arm_guesses(mixed), task, misfit_near)
         pairs = mixed.pairs(offset.seconds)
         require_windows(len(Windows.of(pairs)), mixed.streams, offset.seconds)
         estimate = fit_pairs(pairs, task.options.estimate_scale)
