@@ -76,8 +76,9 @@ def _in_radians(start: ImuStart, side: str, task: Task) -> ImuStart | None:
         again = ImuStart.of(ImuStreams.of(trial), trial)
     except NotEnoughData:
         return None
-    better = rate_misfit(again.keyframes) < min(rate_misfit(start.keyframes), 1) / CLEARLY
-    return again if better and again.estimate.size[1] > _LEAST_RATE else None
+    gain = Windows.of(again.keyframes).only_measured().gyro_gain
+    fits = rate_misfit(again.keyframes) < 1 / CLEARLY and 1 / CLEARLY < gain < CLEARLY
+    return again if fits and again.estimate.size[1] > _LEAST_RATE else None
 
 
 def _wrong_gravity(imu: Preintegration, side: str) -> str:
@@ -150,7 +151,7 @@ def _better_reading(keyframes: Keyframes, limits: Array, task: Task) -> list[str
     if len(windows) < FEWEST_WINDOWS:
         return []
     doubt = _doubt(fit_imu(windows, task.options.estimate_scale))
-    trials = [("", excerpt), *_readings(excerpt, _gyro_gain(windows), task)]
+    trials = [("", excerpt), *_readings(excerpt, windows.gyro_gain, task)]
     fits = [(advice, fit_imu(windows_of(reading), True)) for advice, reading in trials]
     fitting = [(advice, _doubt(fit), fit.scale) for advice, fit in fits if (fit.unexplained <= limits).all()]
     return best_reading(fitting, doubt, excerpt.stamps, task)
@@ -158,13 +159,6 @@ def _better_reading(keyframes: Keyframes, limits: Array, task: Task) -> list[str
 
 def _doubt(fit: ImuEstimate) -> float:
     return float(np.hypot(fit.unexplained, _USUAL_MISFIT).prod())
-
-
-def _gyro_gain(windows: Windows) -> float:
-    gyro, poses = (
-        np.median(norm(rate - np.median(rate, axis=0))) for rate in (windows.gyro, windows.pose_rate)
-    )
-    return float((gyro + 1e-9) / (poses + 1e-9))
 
 
 def wrong_gains(solution: Solution) -> Iterator[Finding]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -17,8 +18,8 @@ from handeye_ros.estimation.diagnosis.mixed import (
     too_little_motion,
 )
 from handeye_ros.estimation.diagnosis.verdict import Finding
-from handeye_ros.estimation.initial.mixed import most_misfit
-from handeye_ros.estimation.initial.positions import PointStart, Windows, fit_pairs, fit_point
+from handeye_ros.estimation.initial.mixed import most_misfit, polished
+from handeye_ros.estimation.initial.positions import PointStart, Windows, fit_pairs, fit_point, misfit_at
 from handeye_ros.estimation.pairing.cleaning import STILL
 from handeye_ros.estimation.pairing.pairs import Pairs
 from handeye_ros.estimation.task import Misfit, Task
@@ -64,11 +65,12 @@ def _better_reading(pairs: Pairs, limit: float, task: Task) -> list[str]:
     pairs = pairs[np.arange(0, len(pairs), len(pairs) // _TRIAL_PAIRS + 1)]
     if not (given := fit_pairs(pairs, task.options.estimate_scale)):
         return []
-    fits = [
-        (advice, fit_point(Windows.of(reading, given.window_s), True))
-        for advice, reading in [("", pairs), *_readings(pairs, task)]
-    ]
-    fitting = [(advice, fit.misfit, fit.scale) for advice, fit in fits if fit.misfit <= limit]
+    fitting = []
+    for advice, reading in [("", pairs), *_readings(pairs, task)]:
+        if given.misfit > limit:  # so the clock offset is in doubt too
+            reading = replace(reading, offset_s=polished(reading.offset_s, partial(misfit_at, reading))[0])
+        if (fit := fit_point(Windows.of(reading, given.window_s), True)).misfit <= limit:
+            fitting.append((advice, fit.misfit, fit.scale))
     return best_reading(fitting, given.misfit, pairs.stamps, task)
 
 

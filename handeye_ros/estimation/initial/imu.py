@@ -152,18 +152,18 @@ def fit_imu(windows: Windows, estimate_scale: bool) -> ImuEstimate:
 
 
 def rate_misfit(keyframes: Keyframes) -> float:
-    """Return the share of the turns that the best rotation or mirror leaves, of the poses or their inverses.
+    """Return the share of the turns of the poses, or of their inverses, that no gain and axes can explain.
 
     So the clock offset is found whatever mistake the streams hold, and the mistake can then be named.
     """
     if len(windows := Windows.of(keyframes).only_measured()) < FEWEST_WINDOWS:
         return np.inf
-    shares = []
+    shares, read = [], windows.gyro / windows.gyro_gain
     for rate in (windows.pose_rate, apply(windows.attitude, windows.pose_rate)):
-        residuals = (norm(rate) - norm(windows.gyro))[:, None]
+        residuals = (norm(rate) - norm(read))[:, None]
         for _ in range(2):
             weights = cauchy_weights(residuals)
-            pose_rate, gyro = (v - np.average(v, 0, weights) for v in (rate, windows.gyro))
+            pose_rate, gyro = (v - np.average(v, 0, weights) for v in (rate, read))
             left, _, right = np.linalg.svd(pose_rate.T * weights @ gyro)
             residuals = pose_rate - gyro @ (left @ right).T
         shares.append(np.median(norm(residuals)) / (np.median(norm(pose_rate)) + LEAST_MOTION[1]))

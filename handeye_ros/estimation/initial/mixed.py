@@ -57,7 +57,7 @@ def settle_clock(guesses: Iterable[Streams], task: Task, misfit_near: Callable[[
     for streams in guesses:
         offset = find_offset(streams, False, task.offset_hint_s, misfit)
         if best is None or misfit(offset.seconds) < _CLEARLY_BETTER * least:
-            seconds, least = _polished(offset.seconds, misfit_near(offset.seconds))
+            seconds, least = polished(offset.seconds, misfit_near(offset.seconds))
             rivalled = (
                 offset.rival_s is not None and _CLEARLY_BETTER * misfit(offset.rival_s) < least + _ALIKE
             )
@@ -68,7 +68,7 @@ def settle_clock(guesses: Iterable[Streams], task: Task, misfit_near: Callable[[
     return best
 
 
-def _polished(seconds: float, misfit: Misfits) -> tuple[float, float]:
+def polished(seconds: float, misfit: Misfits) -> tuple[float, float]:
     """Return the best offset nearby, and its misfit."""
     if not np.isfinite(found := misfit(seconds)):
         return seconds, found

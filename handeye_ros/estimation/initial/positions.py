@@ -141,6 +141,13 @@ def fit_pairs(pairs: Pairs, estimate_scale: bool) -> PointEstimate | None:
     return min(fits, key=lambda fit: fit.misfit, default=None)
 
 
+def misfit_at(pairs: Pairs, offset_s: float) -> float:
+    """The scale is left free, so that the clock offset is found whatever the units."""
+    some = pairs[np.arange(0, len(pairs), len(pairs) // _CLOCK_PAIRS + 1)]
+    windows = Windows.of(replace(some, offset_s=offset_s))
+    return fit_point(windows, True).misfit if len(windows) >= FEWEST_WINDOWS else np.inf
+
+
 def _lever_arm_guesses(mixed: MixedStreams) -> Iterator[Streams]:
     """Yield the streams, then the same with the poses moved out along each axis.
 
@@ -166,15 +173,8 @@ class PointStart:
         mixed = streams.mixed
 
         def misfit_near(offset_s: float) -> Misfits:
-            """The scale is left free, so that the offset is found whatever the units."""
             pairs = mixed.pairs(offset_s)
-            pairs = pairs[np.arange(0, len(pairs), len(pairs) // _CLOCK_PAIRS + 1)]
-
-            def misfit(seconds: float) -> float:
-                windows = Windows.of(replace(pairs, offset_s=mixed.sign * seconds))
-                return fit_point(windows, True).misfit if len(windows) >= FEWEST_WINDOWS else np.inf
-
-            return misfit
+            return lambda seconds: misfit_at(pairs, mixed.sign * seconds)
 
         offset = settle_clock(_lever_arm_guesses(mixed), task, misfit_near)
         pairs = mixed.pairs(offset.seconds)

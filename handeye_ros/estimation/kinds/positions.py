@@ -83,7 +83,11 @@ def describe(start: PointStart, fit: PointFit, estimate: Estimate, task: Task) -
     overall = _overall_alignment(points, predicted)
     local = Pose(points - model.errors - quaternion.rotate(model.alignment, predicted), model.alignment)
     sensor = Pose(points, (local @ poses).rotation_xyzw)
+    # A point takes the axes of the poses, which for a camera are always the optical ones.
+    turned = getattr(task.eye, "sensor_T_frame", None) is not None
+    rotation = (estimate.transform if turned else Pose.identity()).rotation_xyzw
     return {
+        "transform": Pose(estimate.transform.translation, rotation),
         "point": "parent" if fit.inverted else "child",
         "counterpart": overall if fit.inverted or not overall else overall.inverse(),
         "residual_m": float(np.median(norm(model.errors))),

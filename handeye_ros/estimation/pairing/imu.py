@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from handeye_ros.estimation.pairing.mixed import MixedStreams, changes, split
-from handeye_ros.estimation.task import Task
+from handeye_ros.estimation.task import NotEnoughData, Task
 from handeye_ros.geometry import Array, ImuReadings, Mask, Pose, Trajectory, quaternion
 from handeye_ros.geometry.arrays import apply
 from handeye_ros.geometry.trajectory import GAP_PERIODS, bracket, usual_period
@@ -153,6 +153,10 @@ class ImuStreams:
         assert isinstance(readings, ImuReadings)
         readings = clean(readings, task.rejected)
         changes(readings.gyro, "gyro readings", Counter())
+        if not np.ptp(readings.stamps):
+            raise NotEnoughData(
+                "All of the IMU's readings share one stamp.", "Have its driver stamp each one."
+            )
         readings, respaced = spread_bursts(readings)
         at_rail = saturated(readings)
         task.rejected["saturated"] += int(at_rail.any(axis=1).sum())

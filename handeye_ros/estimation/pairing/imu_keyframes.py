@@ -9,10 +9,11 @@ import numpy as np
 from handeye_ros.estimation.pairing.imu import Preintegration
 from handeye_ros.estimation.pairing.mixed import MixedStreams, choose_windows
 from handeye_ros.geometry import Array, Indices, Mask, Pose, quaternion
+from handeye_ros.geometry.arrays import norm
 from handeye_ros.geometry.pose import relative_motions
 
 WINDOW_S = 0.4  # long enough for motion to outgrow pose noise, short enough for a bias to stay linear
-_TOP_RATE_HZ = 10.0  # beyond this, vibration and flexing outweigh the motion that the sensors share
+_TOP_RATE_HZ = 5.0  # rigs turn at a hertz or two, and faster poses mostly repeat each other's errors
 _ENOUGH_KEYFRAMES = 600  # short recordings keep a higher rate, to average the poses' noise
 _LONGEST_STEP_S = 6.0  # over a longer one, the readings' errors no longer add up linearly
 
@@ -100,6 +101,12 @@ class Windows:
 
     def __len__(self) -> int:
         return len(self.stamps)
+
+    @property
+    def gyro_gain(self) -> float:
+        """How many times more the gyro's rate varies than that of the poses."""
+        gyro, poses = (np.median(norm(v - np.median(v, axis=0))) + 1e-9 for v in (self.gyro, self.pose_rate))
+        return float(gyro / poses)
 
     def only_measured(self) -> Windows:
         kept = {name: values[self.measured] for name, values in vars(self).items() if name != "rows"}

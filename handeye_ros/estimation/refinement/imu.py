@@ -127,7 +127,8 @@ class ImuPoses(Smoother):
             mean_rate = apply(to_mean, quaternion.as_rotvec(step.turn_xyzw)) @ self._turning
             return by_imu_errors(by_gyro, by_accel, mean_rate, apply(to_mean, step.velocity), jerk)
 
-        excess = sum(jacobian @ values[name] for name, jacobian in by_errors(raw).items())
+        by_imu = by_errors(raw)
+        excess = sum(jacobian @ values[name] for name, jacobian in by_imu.items())
         turn = quaternion.multiply(quaternion.from_rotvec(-excess[:, 3:6]), raw.turn_xyzw)
         read = Step(raw.position - excess[:, :3], turn, raw.velocity - excess[:, 6:9])
         implied, transition = self._implied(path), read.transition(seconds)
@@ -142,7 +143,7 @@ class ImuPoses(Smoother):
             TRANSFORM: read.by_transform(pose_axes[:-1]),
             OFFSET: self.keyframes.sign * across(transition, by_time),
             scale_name(values): _rows(travel[:, :, None]),
-            **by_errors(read),
+            **by_imu,
             **{name: _rows(jacobian) for name, jacobian in distortions.items()},
         }
         disagreement = self._implied(measured).by_transform(pose_axes[:-1]) - jacobians[TRANSFORM]
