@@ -41,9 +41,7 @@ def main():
             print(f"| {name} | {seconds:g} s | {cpu_s:.2f} s | {seconds / cpu_s:.0f} | {peak / 1e6:.0f} MB |")
             costs.append((cpu_s, peak))
         slower, larger = (long / short for short, long in zip(*costs, strict=True))
-        remarks.append(
-            f"{name}: {LONGER} times as long takes {slower:.1f} times the time, {larger:.1f} the memory."
-        )
+        remarks.append(f"{name}: the time grows {slower:.1f}-fold and the memory {larger:.1f}-fold.")
         passed &= SHORT_S / costs[0][0] >= LEAST_SPEED and max(slower, larger) <= MOST_GROWTH
     print("", *remarks, sep="\n")
     return int(not passed)

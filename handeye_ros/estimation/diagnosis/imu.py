@@ -132,7 +132,11 @@ def _readings(keyframes: Keyframes, gain: float, task: Task) -> Iterator[tuple[s
             f"The {others} axes are mirrored between gyro and accelerometer. Negate them in one.",
             times(1.0, -signs),
         )
-    yield f"The gyro reads {gain:.2f} times the poses' turns. Check its range setting.", times(1 / gain, 1.0)
+    yield (
+        f"The gyro reads {gain:.2f} times the poses' turns. Check its range setting, and that both streams "
+        "come from the same run.",
+        times(1 / gain, 1.0),
+    )
     for advice, poses in other_notations(keyframes.poses, task):
         yield advice, replace(keyframes, poses=poses)
 

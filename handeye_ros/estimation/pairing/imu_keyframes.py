@@ -13,7 +13,7 @@ from handeye_ros.geometry.arrays import norm
 from handeye_ros.geometry.pose import relative_motions
 
 WINDOW_S = 0.4  # long enough for motion to outgrow pose noise, short enough for a bias to stay linear
-_TOP_RATE_HZ = 5.0  # rigs turn at a hertz or two, and faster poses mostly repeat each other's errors
+_TOP_RATE_HZ = 10.0  # rigs turn at a hertz or two, and faster poses mostly repeat each other's errors
 _ENOUGH_KEYFRAMES = 600  # short recordings keep a higher rate, to average the poses' noise
 _LONGEST_STEP_S = 6.0  # over a longer one, the readings' errors no longer add up linearly
 

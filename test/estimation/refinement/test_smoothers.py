@@ -1,5 +1,7 @@
 """The Jacobians of the IMU's and the point's model, and the integration of the readings."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from jacobians import assert_jacobians
@@ -36,10 +38,12 @@ def test_jacobians_of_an_imu(side, estimate_scale):
 
 @pytest.mark.parametrize("side, estimate_scale", [("hand", True), ("eye", False)])
 def test_jacobians_of_a_point(side, estimate_scale):
-    model, values = fitted(simulate_positions(side=side, sigma_m=0.0, **RIG), estimate_scale)
+    recording = simulate_positions(side=side, sigma_m=0.0, **RIG)
+    inside = replace(recording, **{side: getattr(recording, side)[2:-2]})  # so that the poses surround it
+    model, values = fitted(inside, estimate_scale)
     assert_jacobians(model, values, [scale_name(values)], tolerance=0.01)
-    # These are taken from the neighbouring poses, which are a little off at either end.
-    assert_jacobians(model, values, [TRANSFORM, OFFSET], step=1e-4, tolerance=0.1)
+    # These are taken from the neighbouring poses.
+    assert_jacobians(model, values, [TRANSFORM, OFFSET], step=1e-4, tolerance=0.03)
 
 
 def test_integrals_on_a_fast_turntable_match_the_closed_form():
