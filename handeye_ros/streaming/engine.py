@@ -112,6 +112,10 @@ class Engine:
     def update(self, stamps_s: float) -> bool:
         """Watch the mount, and return whether a solve is due."""
         self.budget.advance(stamps_s, self.stream.cpu_share)
+        watched = self.acceptance.best is not None and not self.stationary
+        if watched and self.budget.allows("align") and self.budget.now_s >= self._align_s:
+            with self.budget.charged("align"):
+                self._align()
         with self.budget.charged("watch"):
             self._watch_mount()
         with self.budget.charged("solve"):
@@ -192,8 +196,9 @@ class Engine:
         return self._schedule.due(self.buffer, self.options.setup, self.stream, self.budget.now_s, settled)
 
     def _align(self) -> None:
-        self._aligner.align(self.buffer, self.options, self.result)
-        self._align_s = self.budget.now_s + _ALIGN_PERIOD_S
+        if len(self.buffer.segments) > 1:
+            self._aligner.align(self.buffer, self.options, self.result)
+            self._align_s = self.budget.now_s + _ALIGN_PERIOD_S
 
     def _watch_mount(self) -> None:
         if (reference := self.acceptance.best) is None or self.stationary:
@@ -202,8 +207,6 @@ class Engine:
                 self._watch_samples(reference)
             return
         in_credit = self.budget.allows("watch")
-        if len(self.buffer.segments) > 1 and in_credit and self.budget.now_s >= self._align_s:
-            self._align()
         if (current := self.buffer.segments[-1]).offset_s is None:
             return
         if (finding := self.watch.look(current, reference, self.options, self.stream, in_credit)) is None:

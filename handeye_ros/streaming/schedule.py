@@ -25,12 +25,12 @@ _PAUSE_SHARE = 0.05  # of the buffer's length: weighing it costs time too, and a
 class Budget:
     """CPU credit. Time passes by the wall clock or by the stamps, whichever is faster, for fast playback.
 
-    Solves and the watch each earn their own, so that neither can starve the other.
+    Solves, the watch and the alignment after a jump each earn their own, so that none holds up another.
     """
 
     def __init__(self) -> None:
         self.now_s = 0.0
-        self._credit_s = {"solve": _BURST_S, "watch": _BURST_S}
+        self._credit_s = dict.fromkeys(("solve", "watch", "align"), _BURST_S)
         self._wall_s, self._stamps_s = time.monotonic(), 0.0
 
     def advance(self, stamps_s: float, cpu_share: float) -> None:
