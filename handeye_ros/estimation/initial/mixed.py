@@ -65,6 +65,8 @@ def settle_clock(guesses: Iterable[Streams], task: Task, misfit_near: Callable[[
         if least < FITS_CLOSELY:
             break
     assert best
+    if np.isinf(least) and why_apart(streams, best.seconds):  # compare them as if they started together
+        return Offset(float(streams.hand.stamps[0] - streams.eye.stamps[0]), expected=False)
     return best
 
 

@@ -94,6 +94,12 @@ def test_unrelated_streams_are_poor(motion):
     assert result.status == "poor" and "same run" in said(result)
 
 
+def test_unrelated_streams_from_different_days_are_poor_too():
+    steady = simulate_imu(motion="planar", start_s=1e9, seed=4, **{**QUICK, "duration_s": 10})
+    result = calibrate(IMU, steady.eye)
+    assert result.status == "poor" and "never overlap" in said(result)
+
+
 @pytest.mark.parametrize("motion", ["still", "translation"])
 def test_without_turning_there_is_no_estimate(motion):
     rig = simulate_imu(motion=motion, **QUICK)

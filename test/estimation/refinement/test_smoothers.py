@@ -16,7 +16,7 @@ from handeye_ros.estimation.refinement.smoother import scale_name
 from handeye_ros.estimation.task import Task
 from handeye_ros.simulation.sensors import ImuNoise, simulate_imu, simulate_positions
 
-RIG = {"noise": "exact", "duration_s": 6, "pose_rate_hz": 50, "time_offset_s": 0.1}
+RIG = {"noise": "exact", "duration_s": 6, "time_offset_s": 0.1}
 
 
 def fitted(recording, estimate_scale):
@@ -30,7 +30,7 @@ def fitted(recording, estimate_scale):
 
 @pytest.mark.parametrize("side, estimate_scale", [("hand", True), ("eye", False)])
 def test_jacobians_of_an_imu(side, estimate_scale):
-    recording = simulate_imu(side=side, imu_noise=ImuNoise(0, 0, 0, 0), **RIG)
+    recording = simulate_imu(side=side, imu_noise=ImuNoise(0, 0, 0, 0), pose_rate_hz=50, **RIG)
     model, values = fitted(recording, estimate_scale)
     assert_jacobians(model, values, [TRANSFORM, scale_name(values), *ERROR_SIGMAS], tolerance=3e-3)
     assert_jacobians(model, values, [OFFSET], step=1e-4, tolerance=0.03)
@@ -38,7 +38,7 @@ def test_jacobians_of_an_imu(side, estimate_scale):
 
 @pytest.mark.parametrize("side, estimate_scale", [("hand", True), ("eye", False)])
 def test_jacobians_of_a_point(side, estimate_scale):
-    recording = simulate_positions(side=side, sigma_m=0.0, **RIG)
+    recording = simulate_positions(side=side, sigma_m=0.0, pose_rate_hz=500, **RIG)
     inside = replace(recording, **{side: getattr(recording, side)[2:-2]})  # so that the poses surround it
     model, values = fitted(inside, estimate_scale)
     assert_jacobians(model, values, [scale_name(values)], tolerance=0.01)
