@@ -79,8 +79,9 @@ def simulate_imu(
         accel + error(errors.accel_bias, errors.accel_density, errors.accel_walk),
         child="imu",
     )
-    streams = (readings, recording.eye) if side == "hand" else (recording.hand, readings)
-    return MixedRecording(*streams, recording.transform)
+    if side == "hand":
+        return MixedRecording(readings, recording.eye, recording.transform)
+    return MixedRecording(recording.hand, readings, recording.transform)
 
 
 def simulate_positions(

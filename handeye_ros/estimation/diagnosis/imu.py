@@ -87,10 +87,10 @@ def _wrong_gravity(imu: Preintegration, side: str) -> str:
     increments = imu.between(starts, starts + _MEAN_FORCE_S)
     means = norm(increments.velocity[increments.measured, :, 0]) / _MEAN_FORCE_S
     # A wrong gyro turns gravity about and shortens that mean, but leaves each reading's length.
-    length = np.median(norm(imu.accel))
+    length = float(np.median(norm(imu.accel)))
     quartiles = np.quantile(means if len(means) else length, [0.25, 0.5, 0.75])
 
-    def near(values: Array, size: float) -> bool:
+    def near(values: Array | float, size: float) -> bool:
         return bool(np.all((values > size / _GRAVITY_RANGE) & (values < size * _GRAVITY_RANGE)))
 
     if near(quartiles, STANDARD_GRAVITY) or near(length, STANDARD_GRAVITY):
@@ -178,7 +178,7 @@ def repairs(streams: ImuStreams) -> Iterator[str]:
     """Yield a remark on each fault of the readings that was worked around."""
     for name, at_rail in zip(("gyro", "accelerometer"), np.hsplit(streams.saturated, 2), strict=True):
         if at_rail.any():
-            axes = " and ".join(axis for axis, hit in zip("xyz", at_rail.any(axis=0), strict=True) if hit)
+            axes = " and ".join("xyz"[axis] for axis in np.flatnonzero(at_rail.any(axis=0)))
             yield (
                 f"The {name} is saturated along {axes} in {at_rail.any(axis=1).sum()} readings, which were "
                 "left out. To avoid saturation, move more gently or choose a wider range."

@@ -82,7 +82,7 @@ def best_reading(
     Each has its advice, its misfit and its scale. One without advice differs in scale alone.
     """
     least = min((misfit for _, misfit, _ in fitting), default=np.inf)
-    if CLEARLY * max(_FULL_TRIAL_S / np.ptp(stamps), 1.0) ** 2 * least > given:
+    if CLEARLY * max(_FULL_TRIAL_S / float(np.ptp(stamps)), 1.0) ** 2 * least > given:
         return []
     advice, _, scale = next(reading for reading in fitting if reading[1] <= least * np.sqrt(CLEARLY))
     return [advice] if advice else _scale_advice(scale, task)

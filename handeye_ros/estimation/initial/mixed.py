@@ -108,8 +108,8 @@ def running_mean(values: Array, weights: Array, stamps: Array, seconds: float) -
 def fit_linear(columns: Array, targets: Array, weights: Array) -> Array:
     """Return the weighted least-squares coefficients of `(N, 3, m)` columns for `(N, 3, n)` targets."""
     root = np.sqrt(weights)[:, None, None]
-    rows = ((matrix * root).reshape(-1, matrix.shape[2]) for matrix in (columns, targets))
-    return np.linalg.lstsq(*rows, rcond=1e-6)[0]
+    left, right = ((matrix * root).reshape(-1, matrix.shape[2]) for matrix in (columns, targets))
+    return np.linalg.lstsq(left, right, rcond=1e-6)[0]
 
 
 def gram(residuals: Array, weights: Array) -> Array:

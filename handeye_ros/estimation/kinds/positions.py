@@ -104,7 +104,7 @@ def describe(start: PointStart, fit: PointFit, estimate: Estimate, task: Task) -
 
 def _overall_alignment(points: Array, predicted: Array) -> Pose | None:
     """Return the poses' fixed frame in the point's, unless drift or a straight path leave it open."""
-    weights = np.ones(len(points))
+    weights: Array = np.ones(len(points))
     for _ in range(_ALIGNMENT_ROUNDS):
         centres = [np.average(path, 0, weights) for path in (points, predicted)]
         spread, other = points - centres[0], predicted - centres[1]

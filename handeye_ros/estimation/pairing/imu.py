@@ -159,8 +159,9 @@ class ImuStreams:
             )
         readings, respaced = spread_bursts(readings)
         at_rail = saturated(readings)
-        task.rejected["saturated"] += int(at_rail.any(axis=1).sum())
-        imu = Preintegration(readings, at_rail.any(axis=1), task.options.max_gap_s)
+        faulty = at_rail.sum(axis=1) > 0
+        task.rejected["saturated"] += int(faulty.sum())
+        imu = Preintegration(readings, faulty, task.options.max_gap_s)
         mixed = MixedStreams.of(poses, imu.track(), task)
         imu.stamps = readings.stamps - mixed.streams.origin_s
         return cls(mixed, imu, respaced, at_rail)

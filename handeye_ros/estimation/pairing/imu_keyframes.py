@@ -33,7 +33,7 @@ class Keyframes:
     def of(cls, streams: MixedStreams, imu: Preintegration, offset_s: float) -> Keyframes:
         pairs = streams.pairs(offset_s)
         if len(pairs) > _ENOUGH_KEYFRAMES:
-            rate_hz = max(_TOP_RATE_HZ, _ENOUGH_KEYFRAMES / np.ptp(pairs.stamps))
+            rate_hz = max(_TOP_RATE_HZ, _ENOUGH_KEYFRAMES / float(np.ptp(pairs.stamps)))
             pairs = pairs[np.unique(np.floor(pairs.stamps * rate_hz), return_index=True)[1]]
         return cls(pairs.stamps, pairs.poses[0], pairs.segments, imu, offset_s, streams.sign)
 

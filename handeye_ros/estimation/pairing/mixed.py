@@ -59,7 +59,7 @@ def changes(rows: Array, name: str, rejected: Counter[str]) -> Mask:
     """Mark the rows that differ from the one before. The rest are of a standstill or of a lost tracker."""
     if len(rows) < FEWEST_SAMPLES:
         raise NotEnoughData(f"Usable {name}: {len(rows)}. At least {FEWEST_SAMPLES} are needed.")
-    changed = np.diff(rows, axis=0, prepend=np.nan).any(axis=1)
+    changed = np.count_nonzero(np.diff(rows, axis=0, prepend=np.nan), axis=1) > 0
     if changed.sum() < FEWEST_SAMPLES:
         raise NotEnoughData(
             f"There is too little motion: the {name} repeat the same values.",

@@ -69,7 +69,8 @@ class ImuPoses(Smoother):
 
     def __init__(self, keyframes: Keyframes, linked: Mask, initial: ImuEstimate, values: Values) -> None:
         self.keyframes, self._seconds = keyframes, np.diff(keyframes.stamps)[:, None]
-        self.errors, self._drift = np.zeros((len(keyframes), 6)), np.zeros((len(linked), 3))
+        self.errors: Array = np.zeros((len(keyframes), 6))
+        self._drift: Array = np.zeros((len(linked), 3))
         self.gravity = _standard_size(initial.local_gravity(keyframes))
         # Turning that only the gyro sees is noise or flexing, and its gain must not explain that away.
         windows = Windows.of(keyframes).only_measured()
@@ -128,7 +129,7 @@ class ImuPoses(Smoother):
             return by_imu_errors(by_gyro, by_accel, mean_rate, apply(to_mean, step.velocity), jerk)
 
         by_imu = by_errors(raw)
-        excess = sum(jacobian @ values[name] for name, jacobian in by_imu.items())
+        excess = np.sum([jacobian @ values[name] for name, jacobian in by_imu.items()], axis=0)
         turn = quaternion.multiply(quaternion.from_rotvec(-excess[:, 3:6]), raw.turn_xyzw)
         read = Step(raw.position - excess[:, :3], turn, raw.velocity - excess[:, 6:9])
         implied, transition = self._implied(path), read.transition(seconds)

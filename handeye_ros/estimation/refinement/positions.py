@@ -48,13 +48,8 @@ class PointPoses(Smoother):
     ) -> None:
         self.pairs, self._sign, self._reported = pairs, sign, reported
         self.alignment = quaternion.from_matrix(initial.alignment_at(pairs.stamps))
-        self.errors = np.zeros((len(pairs), 3))
+        self.errors: Array = np.zeros((len(pairs), 3))
         self._excited = _excited_axes(pairs)
-
-        # The poses just before and after each pair give its velocity, and an attitude with other noise.
-        before, after, seconds = pairs.streams.hand.stencil(pairs.stamps)
-        self._rates = (after.as_matrix() - before.as_matrix())[:, :3] / seconds[:, None, None]
-        self._other_axes = quaternion.as_matrix(_from_neighbours(pairs).rotation_xyzw)
 
         windows = Windows.of(pairs, 0.0)
         residuals = initial.residuals(windows)
@@ -97,8 +92,12 @@ class PointPoses(Smoother):
         transition = np.tile(np.eye(_STATES), (len(moved), 1, 1))
         transition[:, :3, 3:] = -skew(predicted)
 
-        by_time = state_rows(_STATES, (alignment @ self._rates @ unknowns)[:, :, None])
-        swing = np.pad(alignment[:-1] @ np.diff(self._other_axes, axis=0), ((0, 0), (0, 0), (0, 3)))
+        # The poses just before and after each pair give its velocity, and an attitude with other noise.
+        before, after, seconds = pairs.streams.hand.stencil(pairs.stamps)
+        rates = (after.as_matrix() - before.as_matrix())[:, :3] / seconds[:, None, None]
+        other_axes = quaternion.as_matrix(_from_neighbours(pairs).rotation_xyzw)
+        by_time = state_rows(_STATES, (alignment @ rates @ unknowns)[:, :, None])
+        swing = np.pad(alignment[:-1] @ np.diff(other_axes, axis=0), ((0, 0), (0, 0), (0, 3)))
         jacobians = {
             TRANSFORM: state_rows(_STATES, -swing),
             OFFSET: -self._sign * across(transition, by_time),

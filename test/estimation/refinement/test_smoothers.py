@@ -43,7 +43,7 @@ def test_jacobians_of_a_point(side, estimate_scale):
     model, values = fitted(inside, estimate_scale)
     assert_jacobians(model, values, [scale_name(values)], tolerance=0.01)
     # These are taken from the neighbouring poses.
-    assert_jacobians(model, values, [TRANSFORM, OFFSET], step=1e-4, tolerance=0.05)
+    assert_jacobians(model, values, [TRANSFORM, OFFSET], step=1e-4, tolerance=0.02)
 
 
 def test_integrals_on_a_fast_turntable_match_the_closed_form():
