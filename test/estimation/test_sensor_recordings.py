@@ -9,7 +9,6 @@ from support import assert_close
 from handeye_ros import Options, Pose, calibrate, read_trajectory
 
 
-
 def solve(folder, name):
     case = next(case for case in json.loads((folder / "cases.json").read_text()) if case["name"] == name)
     hand, eye, *flags = case["runs"][0]

@@ -36,8 +36,6 @@ LONG_WINDOW_S = 1.2  # pose noise has a ninth of its effect on an acceleration, 
 GRAVITY_S = 5.0  # over this time the poses' world is taken not to tilt
 _GRAVITY_WINDOWS = 31  # in a running median, which follows a jump of that world at once
 _TOLERATED = 0.02  # of a reading: what gains and timing may leave, however quiet the rest of the recording
-_SHARED = 0.2  # of a signal: with more noise than this, its scale would come out several percent low
-_MOST = 0.75  # the quantile that stands for a recording with both rests and outliers
 _ROUNDS = 4  # of reweighting
 _HEADINGS = np.radians(np.arange(360.0))
 # m/s² and rad/s. A smaller signal is no yardstick: the first is what 3° of tilt make of gravity.
@@ -77,15 +75,6 @@ class ImuEstimate:
         gravity = replace(self, accel_bias=np.zeros(3)).gravity(windows)
         gravity = median_filter(gravity, (_GRAVITY_WINDOWS, 1), mode="mirror")
         return gravity[np.searchsorted(windows.rows[1, :-1], np.arange(len(keyframes)))]
-
-    def shared_turning(self, windows: Windows) -> Array:
-        """Return the projection onto the IMU's axes about which both sensors see the same turning."""
-        gyro = windows.gyro - np.median(windows.gyro, axis=0)
-        excess = gyro - windows.pose_rate @ quaternion.as_matrix(self.pose_T_imu.rotation_xyzw)
-        axes = np.linalg.eigh(gyro.T @ gyro)[1]
-        signal, noise = (np.abs(v @ axes - np.median(v @ axes, axis=0)) for v in (gyro, excess))
-        shared = axes[:, np.quantile(noise, _MOST, axis=0) < _SHARED * np.quantile(signal, _MOST, axis=0)]
-        return shared @ shared.T
 
     def residuals(self, windows: Windows) -> Array:
         """Return the `(N, 2)` lengths of the unexplained acceleration and angular velocity."""

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from handeye_ros.estimation.initial.imu import ImuEstimate
+from handeye_ros.estimation.initial.imu_levelling import planar_axis
 from handeye_ros.estimation.pairing.imu_keyframes import WINDOW_S, Keyframes, Windows
 from handeye_ros.estimation.refinement.fit import OFFSET, TRANSFORM
 from handeye_ros.estimation.refinement.imu_errors import by_imu_errors, by_pose_errors
@@ -33,6 +34,7 @@ from handeye_ros.least_squares import Values
 STANDARD_GRAVITY = 9.80665  # m/s²
 _GRAVITY_SIGMA = 0.02  # m/s²: its range from the equator to the poles
 _UNMEASURED = 3.0  # m/s and m/s²: the deviation left to a velocity, and to gravity's direction
+_SWAY_DENSITY = 1e-3  # rad/s/√Hz: levelled readings have no noise of tilt, but are not that exact
 _STATES = 12
 _EYE = np.eye(3)
 _rows = partial(state_rows, _STATES)
@@ -72,13 +74,12 @@ class ImuPoses(Smoother):
         self.errors: Array = np.zeros((len(keyframes), 6))
         self._drift: Array = np.zeros((len(linked), 3))
         self.gravity = _standard_size(initial.local_gravity(keyframes))
-        # Turning that only the gyro sees is noise or flexing, and its gain must not explain that away.
-        windows = Windows.of(keyframes).only_measured()
-        self._turning = initial.shared_turning(windows)
+        main_axis = np.linalg.eigh(np.cov(Windows.of(keyframes).only_measured().gyro.T))[1][:, -1]
+        # Beside planar poses, the gyro is levelled, and measures turns about one axis only.
+        self._turning = _EYE if planar_axis(keyframes.poses) is None else np.outer(main_axis, main_axis)
         # Noise can fake information on the lever arm, and on the angle about the main axis of turning.
-        main_axis = np.linalg.eigh(np.cov(windows.gyro.T))[1][:, -1]
-        main_axis = quaternion.rotate(initial.pose_T_imu.rotation_xyzw, main_axis)
-        self._doubtful = block_diag(_EYE, np.outer(main_axis, main_axis))
+        heading = quaternion.rotate(initial.pose_T_imu.rotation_xyzw, main_axis)
+        self._doubtful = block_diag(_EYE, np.outer(heading, heading))
         velocity = np.diff(self.measured(values).translation, axis=0) / self._seconds * linked[:, None]
         self.velocity = np.vstack([velocity, velocity[-1]])
         super().__init__(linked, _first_sigmas(keyframes, initial), values)
@@ -167,6 +168,7 @@ class ImuPoses(Smoother):
             "drift_shift": _rows(drifting),
             "drift_turn": _rows(None, drifting, *turned),
         }
+        sway = process_noise["gyro"] @ (_EYE - self._turning) * _SWAY_DENSITY
         return Terms(
             residuals,
             transition,
@@ -175,7 +177,8 @@ class ImuPoses(Smoother):
             sample_noise,
             process_noise,
             self._unmeasured(),
-            denoised=denoised,
+            sway @ sway.swapaxes(1, 2),
+            denoised,
         )
 
     def _unmeasured(self) -> Array:
