@@ -110,7 +110,7 @@ def diagnose(initial: Interpreted, fit: PoseFit, estimate: Estimate, task: Task)
         if 2 * initial.consensus.agreeing.sum() > len(initial.consensus.motions):
             raise _too_little_motion(initial.consensus.size, task.frames)
         return [Finding("Check the sources of both streams.", f"{MISFIT}: too few of the poses agree.")]
-    scale, flips = check_scale(fit, options), marker_flips(initial, task)
+    scale, flips = check_scale(fit, initial.consensus, options), marker_flips(initial, task)
     findings = [
         *initial.findings,
         implausible_streams(initial, task),

@@ -29,3 +29,10 @@ def test_an_orbit_states_no_scale_but_how_far_each_percent_moves_the_result(fact
     moved_mm = 1e3 * np.linalg.norm(result.transform.translation - larger.transform.translation)
     stated_mm = float(re.search(r"each 1% .* by ([\d.]+) mm", said(result))[1])
     assert stated_mm == pytest.approx(moved_mm, rel=0.05)
+
+
+@pytest.mark.parametrize("factor", [1.016, 1.06])
+def test_the_stated_scale_is_not_shrunk_by_the_noise_that_it_seems_to_be(factor):
+    arm = aimed(5, count=19, setup="eye_to_hand", aim_m=0.02, depth_m=0.1, noise=0.3)
+    result = run(arm.hand, changed(arm.eye, lambda poses: scaled(poses, factor)), "eye_to_hand")
+    assert float(re.search(r"scale of (\d\.\d+)", said(result))[1]) == pytest.approx(1 / factor, abs=0.001)
