@@ -207,16 +207,14 @@ class Engine:
                 self._watch_samples(reference)
             return
         in_credit = self.budget.allows("watch")
-        if (current := self.buffer.segments[-1]).offset_s is None:
-            return
-        if (finding := self.watch.look(current, reference, self.options, self.stream, in_credit)) is None:
+        if (finding := self.watch.look(self.buffer, reference, self.options, self.stream, in_credit)) is None:
             return
         if finding.slip_s:
             self.buffer.slip(finding.before_s, finding.after_s, finding.slip_s)
         if finding.shift is not None:
             self.buffer.forget(finding.after_s)
             self.acceptance.moved(finding.shift)
-        elif self.stream.on_move != "off" and finding.before_s >= self.buffer.start_s:
+        elif self.stream.on_move != "off" and not finding.slip_s:
             self.acceptance.checked()
         if finding.slip_s or finding.shift is not None:
             self._schedule = Schedule(self.budget.now_s + _AFTER_FINDING_S)

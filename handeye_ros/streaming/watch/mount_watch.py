@@ -13,6 +13,7 @@ from handeye_ros.geometry import Array
 from handeye_ros.geometry.pose import steps
 from handeye_ros.streaming.buffer.information import MOTION_S, short_motions
 from handeye_ros.streaming.buffer.segment import Segment
+from handeye_ros.streaming.buffer.store import Buffer
 from handeye_ros.streaming.options import StreamOptions
 from handeye_ros.streaming.sensors import POSES, poses_of
 from handeye_ros.streaming.watch.change_test import Change, find_change
@@ -37,8 +38,7 @@ _MISFIT = "Recent motion does not fit the accepted transform. "
 class Finding:
     """A move by `shift` in distance and angle, a change of the clock offset, both or neither.
 
-    It happened before `after_s` on the hand's clock, and probably after `before_s`. If it is neither, the
-    motion since `before_s` agrees with the reference.
+    It happened before `after_s` on the hand's clock, and probably after `before_s`.
     """
 
     shift: Array | None = None
@@ -74,16 +74,19 @@ class Watch:
         self._ordered = min(self._ordered, _BLOCKS)
 
     def look(
-        self, current: Segment, reference: Result, options: Options, stream: StreamOptions, in_credit: bool
+        self, buffer: Buffer, reference: Result, options: Options, stream: StreamOptions, in_credit: bool
     ) -> Finding | None:
-        """Examine what `current` has gained since the last look. Return None if nothing could be told."""
+        """Examine what the buffer has gained since the last look. Return None if nothing could be told."""
+        if (current := buffer.segments[-1]).offset_s is None:
+            return None
         added = self._read(current)
         self._wait, self._ordered = self._wait - added, self._ordered - added
         if not added or (recent := self._recent(current)) is None:
             return None
         tested = all(sensor.kind == POSES.kind for sensor in recent.sensors)
         change = self._test(recent, reference, options.setup) if tested else _UNTESTED
-        if change is None or not (tested or in_credit):
+        fresh = recent.hand[0, 0] >= buffer.start_s  # only such motion can confirm a resumed mount
+        if change is None or not (tested or (in_credit and fresh)):
             return None
         large = bool((change.shift > _SUSPECT_SHARE * stream.min_shift).any())
         knocked = stream.on_move != "off" and (change.misfits or large or self._ordered <= 0)
@@ -92,7 +95,7 @@ class Watch:
         self.problem = self.problem if change.misfits else ""
         if not (knocked or slipped):
             self._wait, self._patience = 0, 1
-            return Finding(before_s=recent.hand[0, 0])
+            return Finding() if fresh else None
         if self._wait > 0:
             return None
         self._wait = self._patience if tested else _ROUTINE_WAIT
@@ -103,7 +106,7 @@ class Watch:
         self.problem = _MISFIT + found.misfit if change.misfits and found.misfit else ""
         if (shift := found.shift if knocked else None) is not None or found.slip_s:
             return self._conclude(recent, shift, found.slip_s)
-        return Finding(before_s=recent.hand[0, 0]) if found.fits and not self.suspicious else None
+        return Finding() if fresh and found.fits and not self.suspicious else None
 
     @staticmethod
     def _test(recent: Segment, reference: Result, setup: str) -> Change | None:
