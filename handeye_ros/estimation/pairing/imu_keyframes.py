@@ -15,6 +15,8 @@ from handeye_ros.geometry.pose import relative_motions
 WINDOW_S = 0.4  # long enough for motion to outgrow pose noise, short enough for a bias to stay linear
 _TOP_RATE_HZ = 10.0  # rigs turn at a hertz or two, and faster poses mostly repeat each other's errors
 _ENOUGH_KEYFRAMES = 600  # short recordings keep a higher rate, to average the poses' noise
+_MOST_KEYFRAMES = 6000  # long ones get a lower rate, to save memory: by then lasting errors outweigh noise
+_LEAST_RATE_HZ = 1.0  # below this, a step averages the motion away
 _LONGEST_STEP_S = 6.0  # over a longer one, the readings' errors no longer add up linearly
 
 
@@ -33,7 +35,9 @@ class Keyframes:
     def of(cls, streams: MixedStreams, imu: Preintegration, offset_s: float) -> Keyframes:
         pairs = streams.pairs(offset_s)
         if len(pairs) > _ENOUGH_KEYFRAMES:
-            rate_hz = max(_TOP_RATE_HZ, _ENOUGH_KEYFRAMES / float(np.ptp(pairs.stamps)))
+            seconds = float(np.ptp(pairs.stamps))
+            count = np.clip(_TOP_RATE_HZ * seconds, _ENOUGH_KEYFRAMES, _MOST_KEYFRAMES)
+            rate_hz = max(float(count) / seconds, _LEAST_RATE_HZ)
             pairs = pairs[np.unique(np.floor(pairs.stamps * rate_hz), return_index=True)[1]]
         return cls(pairs.stamps, pairs.poses[0], pairs.segments, imu, offset_s, streams.sign)
 
