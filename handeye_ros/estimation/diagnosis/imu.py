@@ -154,15 +154,19 @@ def _better_reading(keyframes: Keyframes, limits: Array, task: Task) -> list[str
     windows = windows_of(excerpt)
     if len(windows) < FEWEST_WINDOWS:
         return []
-    doubt = _doubt(fit_imu(windows, task.options.estimate_scale))
+    given = fit_imu(windows, task.options.estimate_scale)
     trials = [("", excerpt), *_readings(excerpt, windows.gyro_gain, task)]
     fits = [(advice, fit_imu(windows_of(reading), True)) for advice, reading in trials]
-    fitting = [(advice, _doubt(fit), fit.scale) for advice, fit in fits if (fit.unexplained <= limits).all()]
-    return best_reading(fitting, doubt, excerpt.stamps, task)
+    fitting = [
+        (advice, _doubt(fit, given), fit.scale) for advice, fit in fits if (fit.unexplained <= limits).all()
+    ]
+    return best_reading(fitting, _doubt(given, given), excerpt.stamps, task)
 
 
-def _doubt(fit: ImuEstimate) -> float:
-    return float(np.hypot(fit.unexplained, _USUAL_MISFIT).prod())
+def _doubt(fit: ImuEstimate, given: ImuEstimate) -> float:
+    """A wrong reading can swing gravity about. That larger motion must not make its residuals look small."""
+    shares = fit.residual / (np.minimum(fit.size, given.size) + 1e-12)
+    return float(np.hypot(shares, _USUAL_MISFIT).prod())
 
 
 def wrong_gains(solution: Solution) -> Iterator[Finding]:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from handeye_ros.estimation.initial.imu import ImuEstimate
+from handeye_ros.estimation.initial.imu import LEAST_MOTION, ImuEstimate
 from handeye_ros.estimation.initial.imu_levelling import planar_axis
 from handeye_ros.estimation.pairing.imu_keyframes import WINDOW_S, Keyframes, Windows
 from handeye_ros.estimation.refinement.fit import OFFSET, TRANSFORM
@@ -74,11 +74,13 @@ class ImuPoses(Smoother):
         self.errors: Array = np.zeros((len(keyframes), 6))
         self._drift: Array = np.zeros((len(linked), 3))
         self.gravity = _standard_size(initial.local_gravity(keyframes))
-        main_axis = np.linalg.eigh(np.cov(Windows.of(keyframes).only_measured().gyro.T))[1][:, -1]
-        # Beside planar poses, the gyro is levelled, and measures turns about one axis only.
-        self._turning = _EYE if planar_axis(keyframes.poses) is None else np.outer(main_axis, main_axis)
+        # About an axis that does not turn, the gyro's gain could only explain the poses' noise away.
+        variances, axes = np.linalg.eigh(np.cov(Windows.of(keyframes).only_measured().gyro.T))
+        turned = axes[:, variances > LEAST_MOTION[1] ** 2]
+        self._turning = turned @ turned.T
+        self._sway_density = 0.0 if planar_axis(keyframes.poses) is None else _SWAY_DENSITY
         # Noise can fake information on the lever arm, and on the angle about the main axis of turning.
-        heading = quaternion.rotate(initial.pose_T_imu.rotation_xyzw, main_axis)
+        heading = quaternion.rotate(initial.pose_T_imu.rotation_xyzw, axes[:, -1])
         self._doubtful = block_diag(_EYE, np.outer(heading, heading))
         velocity = np.diff(self.measured(values).translation, axis=0) / self._seconds * linked[:, None]
         self.velocity = np.vstack([velocity, velocity[-1]])
@@ -168,7 +170,7 @@ class ImuPoses(Smoother):
             "drift_shift": _rows(drifting),
             "drift_turn": _rows(None, drifting, *turned),
         }
-        sway = process_noise["gyro"] @ (_EYE - self._turning) * _SWAY_DENSITY
+        sway = process_noise["gyro"] @ (_EYE - self._turning) * self._sway_density
         return Terms(
             residuals,
             transition,

@@ -101,6 +101,17 @@ def test_planar_odometry_leaves_the_height_open_whether_or_not_the_body_sways(sw
     assert_covered(result, rig.transform)
 
 
+@pytest.mark.parametrize("noise, seed, seconds", [("mocap", 194, 60), ("odometry", 55, 120)])
+def test_a_sound_imu_on_a_vehicle_is_not_blamed(noise, seed, seconds):
+    errors = ImuNoise(2e-3, 3e-2) if noise == "mocap" else ImuNoise()
+    rig = simulate_imu(
+        motion="planar", side="eye", noise=noise, imu_noise=errors, duration_s=seconds, seed=seed
+    )
+    result = calibrate(rig.hand, rig.eye, plots=False)
+    assert result.status == "partial"
+    assert result.imu["gyro_scale"] == pytest.approx([1, 1, 1], abs=0.02)
+
+
 def test_gentle_motion_leaves_the_lever_arm_weak_but_not_the_rotation():
     rig = simulate_imu(motion="gentle", noise=Noise(0.01, 0.1, drift_m=0.03), **QUICK)
     result = calibrate(rig.hand, rig.eye)
