@@ -19,7 +19,7 @@
       still_s: 1.0
     # An arm is far more accurate than the default tolerance asks for.
     tolerance:
-      translation_m: 0.003
+      translation_m: 0.005
       rotation_deg: 0.3
     # A restart resumes from this file.
     save:

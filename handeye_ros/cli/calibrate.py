@@ -75,7 +75,7 @@ def _calibrate(recording: inputs.Recording, args: argparse.Namespace) -> Any:
         for one, own, eye in zip(options, for_sensors(args, len(eyes)), eyes, strict=True)
     ]
     if len(eyes) > 1:
-        from handeye_ros.estimation.rig import calibrate_rig
+        from handeye_ros.estimation.rig.calibration import calibrate_rig
 
         return calibrate_rig(hand, eyes, options, names=names, plots=bool(args.report))
 

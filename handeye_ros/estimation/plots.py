@@ -7,7 +7,7 @@ import numpy as np
 from handeye_ros.estimation.initial.consensus import Consensus
 from handeye_ros.estimation.pairing.pairs import Pairs
 from handeye_ros.estimation.refinement.fit import IGNORANCE
-from handeye_ros.estimation.refinement.pose_pairs import PoseFit
+from handeye_ros.estimation.refinement.pose_fit import PoseFit
 from handeye_ros.estimation.result import Details
 from handeye_ros.estimation.uncertainty.covariance import sigma_history
 from handeye_ros.estimation.uncertainty.estimate import Estimate

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,7 +21,6 @@ class Solution:
     columns: Columns
     system: LinearSystem
     information: Information
-    _freed: dict[str, Solution] = field(default_factory=dict, init=False, repr=False)
 
     def is_free(self, name: str) -> bool:
         return name in self.values and self.columns.blocks[name].free
@@ -65,11 +64,8 @@ class Solution:
 
     def freeing(self, name: str) -> Solution:
         """Return the solution, to first order, had this held block been free."""
-        if name not in self._freed:
-            blocks = self.columns.blocks
-            columns = Columns({**blocks, name: replace(blocks[name], free=True)})
-            self._freed[name] = self._stepped(self.system, columns)
-        return self._freed[name]
+        blocks = self.columns.blocks
+        return self._stepped(self.system, Columns({**blocks, name: replace(blocks[name], free=True)}))
 
     def without(self, samples: Mask) -> Values:
         """Return the values, to first order, had these samples been left out."""

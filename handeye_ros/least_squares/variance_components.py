@@ -84,7 +84,8 @@ class VarianceComponents:
         )
 
 
-def _power(matrix: Array, exponent: float) -> Array:
+def power(matrix: Array, exponent: float) -> Array:
+    """Raise a covariance to a power, taking any direction without variance to have a trace of it."""
     values, vectors = np.linalg.eigh(matrix)
     return (vectors * np.maximum(values, 1e-12 * values[-1] + 1e-300) ** exponent) @ vectors.T
 
@@ -93,7 +94,7 @@ def _rescale(covariance: Array, seen: Array, due: Array) -> Array:
     """Return a source's next covariance, from the scatter `seen` along it and the scatter that is `due`."""
     size = len(covariance)
     deviation = np.sqrt(np.diag(covariance))
-    root = deviation[:, None] * _power(covariance / np.outer(deviation, deviation), 0.5)
+    root = deviation[:, None] * power(covariance / np.outer(deviation, deviation), 0.5)
     seen, due = root.T @ seen @ root, root.T @ due @ root
     group = min(size, 3)
     seen_sum, due_sum = (np.maximum(np.diag(m), 0).reshape(-1, group).sum(axis=1) for m in (seen, due))
@@ -103,7 +104,7 @@ def _rescale(covariance: Array, seen: Array, due: Array) -> Array:
     back = np.linalg.inv(root / deviation[:, None]) / deviation
     isotropic = (back * np.repeat(level, group)) @ back.T
     isotropic *= np.mean(growth) * size / np.trace(isotropic)
-    gain = root @ _power(due + _SAME_ON_ALL_AXES * np.eye(size), -0.5)
+    gain = root @ power(due + _SAME_ON_ALL_AXES * np.eye(size), -0.5)
     full = gain @ (seen + _SAME_ON_ALL_AXES * isotropic) @ gain.T
     trust = max(np.trace(due), 0) / (max(np.trace(due), 0) + _NO_CORRELATION * size)
     return trust * full + np.diag((1 - trust) * np.diag(full) + 1e-40)

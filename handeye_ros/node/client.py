@@ -14,7 +14,7 @@ from std_srvs.srv import Trigger
 
 from handeye_ros.errors import HandEyeError
 from handeye_ros.estimation.result import Result
-from handeye_ros.estimation.rig import RigResult
+from handeye_ros.estimation.rig.result import RigResult
 
 __all__ = ["CalibrationClient"]
 

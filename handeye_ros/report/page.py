@@ -12,7 +12,7 @@ import numpy as np
 
 from handeye_ros.estimation.kinds import Stream
 from handeye_ros.estimation.result import Result, fits
-from handeye_ros.estimation.rig import RigResult
+from handeye_ros.estimation.rig.result import RigResult
 from handeye_ros.geometry import ImuReadings, Positions, Trajectory
 from handeye_ros.report import rig, wording
 from handeye_ros.report.facts import facts

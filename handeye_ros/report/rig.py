@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from handeye_ros.estimation.result import Result, fits
-from handeye_ros.estimation.rig import RigResult
+from handeye_ros.estimation.rig.result import RigResult
 from handeye_ros.report import wording
 from handeye_ros.report.facts import typical_error
 from handeye_ros.report.wording import fixed, rough

@@ -9,7 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from handeye_ros.estimation.result import Result
-from handeye_ros.estimation.rig import RigResult
+from handeye_ros.estimation.rig.result import RigResult
 from handeye_ros.report import rig, wording
 from handeye_ros.report.facts import facts
 from handeye_ros.report.text import encodable

@@ -12,8 +12,8 @@ import numpy as np
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.result import Details, Result
-from handeye_ros.estimation.rig import MAX_SENSORS, RigResult
 from handeye_ros.estimation.rig.calibration import calibrate_rig
+from handeye_ros.estimation.rig.result import MAX_SENSORS, RigResult
 from handeye_ros.geometry import Pose
 from handeye_ros.geometry.validity import LARGEST
 from handeye_ros.streaming.buffer.segment import HAND

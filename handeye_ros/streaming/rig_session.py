@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from handeye_ros.estimation.kinds import Stream
-from handeye_ros.estimation.rig import RigResult
+from handeye_ros.estimation.rig.result import RigResult
 from handeye_ros.geometry import Array
 from handeye_ros.streaming.buffer.segment import Segment, joined, stacked
 from handeye_ros.streaming.buffer.stations import same_station

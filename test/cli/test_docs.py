@@ -14,7 +14,7 @@ from handeye_ros.cli.export import BY_SUFFIX
 from handeye_ros.cli.flags import flag
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.result import Result
-from handeye_ros.estimation.rig import MAX_SENSORS, RigResult
+from handeye_ros.estimation.rig.result import MAX_SENSORS, RigResult
 from handeye_ros.formats import text
 from handeye_ros.formats.arrays.binary import MAX_ARRAY_BYTES
 from handeye_ros.formats.arrays.documents import MAX_VALUES

@@ -11,7 +11,7 @@ import yaml
 from handeye_ros import Pose
 from handeye_ros.cli.export import BY_SUFFIX
 from handeye_ros.estimation.result import Result
-from handeye_ros.estimation.rig import RigResult
+from handeye_ros.estimation.rig.result import RigResult
 from handeye_ros.formats.saved.results import save_result
 from handeye_ros.vision.camera import Camera
 

@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 from handeye_ros import Pose, Result
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.result import WeakDirection
-from handeye_ros.estimation.rig import RigResult
+from handeye_ros.estimation.rig.result import RigResult
 from handeye_ros.formats.saved.results import save_result
 from handeye_ros.formats.saved.urdf import read_pose
 

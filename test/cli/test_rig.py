@@ -9,7 +9,7 @@ from support import assert_close
 
 from benchmarks.bag_writer import BagWriter
 from handeye_ros import Pose
-from handeye_ros.estimation.rig import MAX_SENSORS
+from handeye_ros.estimation.rig.result import MAX_SENSORS
 from handeye_ros.formats.saved.session import save_session
 from handeye_ros.geometry.pose import scaled
 from handeye_ros.simulation import simulate

@@ -7,7 +7,7 @@ from vision_support import CAMERA
 
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pipeline import calibrate
-from handeye_ros.estimation.rig import calibrate_rig
+from handeye_ros.estimation.rig.calibration import calibrate_rig
 from handeye_ros.geometry import Pose, Positions, Trajectory
 from handeye_ros.simulation import simulate
 from handeye_ros.simulation.arm import Arm, random_views

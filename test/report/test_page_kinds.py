@@ -8,7 +8,7 @@ import pytest
 from page_support import drawn, figures, parse, placed, text
 
 from handeye_ros.estimation.result import Result
-from handeye_ros.estimation.rig import RigResult
+from handeye_ros.estimation.rig.result import RigResult
 from handeye_ros.report.page import render
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -8,7 +8,7 @@ from rich.console import Console
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pipeline import calibrate
 from handeye_ros.estimation.result import Result, WeakDirection
-from handeye_ros.estimation.rig import RigResult
+from handeye_ros.estimation.rig.result import RigResult
 from handeye_ros.geometry import Pose, quaternion
 from handeye_ros.report.page import render
 from handeye_ros.report.terminal import print_summary

@@ -7,7 +7,7 @@ from support import assert_close
 from benchmarks.replay import messages, send, ticks
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Options
-from handeye_ros.estimation.rig import calibrate_rig
+from handeye_ros.estimation.rig.calibration import calibrate_rig
 from handeye_ros.formats.saved.session import load_session, save_session
 from handeye_ros.geometry.pose import from_tangent
 from handeye_ros.simulation import simulate

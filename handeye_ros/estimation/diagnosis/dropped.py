@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from handeye_ros.estimation.diagnosis.verdict import Finding
 from handeye_ros.estimation.initial.poses import InitialEstimate
-from handeye_ros.estimation.refinement.pose_pairs import PoseFit
+from handeye_ros.estimation.refinement.pose_fit import PoseFit
 from handeye_ros.estimation.task import Task
 
 _LARGE_SHARE = 0.2  # real recordings lose up to a tenth

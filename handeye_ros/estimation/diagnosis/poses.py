@@ -20,7 +20,7 @@ from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pairing.cleaning import STILL
 from handeye_ros.estimation.pairing.streams import Streams
 from handeye_ros.estimation.pairing.track import Track
-from handeye_ros.estimation.refinement.pose_pairs import PoseFit
+from handeye_ros.estimation.refinement.pose_fit import PoseFit
 from handeye_ros.estimation.setups import Frames
 from handeye_ros.estimation.task import NotEnoughData, Task
 from handeye_ros.estimation.uncertainty.covariance import tolerances
@@ -110,7 +110,7 @@ def diagnose(initial: Interpreted, fit: PoseFit, estimate: Estimate, task: Task)
         if 2 * initial.consensus.agreeing.sum() > len(initial.consensus.motions):
             raise _too_little_motion(initial.consensus.size, task.frames)
         return [Finding("Check the sources of both streams.", f"{MISFIT}: too few of the poses agree.")]
-    scale, flips = check_scale(fit, initial.consensus, options), marker_flips(initial, task)
+    scale, flips = check_scale(fit, options), marker_flips(initial, task)
     findings = [
         *initial.findings,
         implausible_streams(initial, task),

@@ -10,7 +10,7 @@ from handeye_ros.estimation.initial.consensus import Consensus, find_consensus, 
 from handeye_ros.estimation.initial.motions import QUICK_MOTIONS, Motions, choose_motions
 from handeye_ros.estimation.initial.poses import FITS, InitialEstimate
 from handeye_ros.estimation.options import Options
-from handeye_ros.estimation.refinement.pose_pairs import fit_pairs
+from handeye_ros.estimation.refinement.pose_fit import fit_pairs
 from handeye_ros.estimation.uncertainty.covariance import noise_covariance, separation, tolerances
 from handeye_ros.geometry import Array, Indices, Pose, quaternion
 from handeye_ros.geometry.pose import difference, scaled

@@ -10,7 +10,7 @@ import numpy as np
 from handeye_ros.estimation.diagnosis import advice, remedies
 from handeye_ros.estimation.refinement.fit import Fit
 from handeye_ros.estimation.task import Task
-from handeye_ros.estimation.uncertainty.covariance import separation, tolerances
+from handeye_ros.estimation.uncertainty.covariance import separation, tolerances, weak_directions
 from handeye_ros.estimation.uncertainty.estimate import Estimate
 from handeye_ros.geometry.pose import difference
 
@@ -51,12 +51,28 @@ def judge(own: Iterable[Finding | None], fit: Fit, estimate: Estimate, task: Tas
     if estimate.weak:
         if fit.has_position:
             remarks += tuple(advice.missing_motion(estimate.weak, task.frames))
+            remarks += _beyond_motion(estimate, task)
         else:
             remarks += ("The eye's position never changes. Give a prior for the translation.",)
         return Verdict("partial", advice.describe(estimate.weak, task.frames), remarks)
     if reservations := [finding.reservation for finding in findings if finding.reservation]:
         return Verdict("partial", reservations[0], remarks)
     return Verdict("good", "The streams fit one rigid transform, known within tolerance.", remarks)
+
+
+def _beyond_motion(estimate: Estimate, task: Task) -> tuple[str, ...]:
+    """Say so if the data's noise is within tolerance, and only the lasting errors are not."""
+    if estimate.lasting_covariance is None:
+        return ()
+    if weak_directions(estimate.covariance - estimate.lasting_covariance, task.options):
+        return ()
+    if not weak_directions(estimate.covariance, task.options):
+        return ()
+    return (
+        "The noise is within tolerance. The rest allows for errors that last through the recording, such as "
+        "a wrong scale or lens, which more of the same motion will not lower. Correct those, vary the "
+        "motion, or widen the tolerance.",
+    )
 
 
 def _outsized(estimate: Estimate, task: Task) -> Finding | None:

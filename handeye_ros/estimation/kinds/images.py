@@ -26,7 +26,7 @@ from handeye_ros.estimation.kinds import poses
 from handeye_ros.estimation.pairing.streams import Streams
 from handeye_ros.estimation.refinement.fit import SCALE
 from handeye_ros.estimation.refinement.images.fit import ImageFit, fit_views
-from handeye_ros.estimation.refinement.pose_pairs import PoseFit
+from handeye_ros.estimation.refinement.pose_fit import PoseFit
 from handeye_ros.estimation.result import Result
 from handeye_ros.estimation.task import Misfit, NotEnoughData, Task
 from handeye_ros.estimation.uncertainty.estimate import Estimate

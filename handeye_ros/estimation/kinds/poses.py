@@ -18,7 +18,7 @@ from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pairing.pairs import overlap, thin
 from handeye_ros.estimation.pairing.streams import Streams
 from handeye_ros.estimation.plots import details_of_fit, details_of_misfit
-from handeye_ros.estimation.refinement.pose_pairs import PoseFit, fit_pairs
+from handeye_ros.estimation.refinement.pose_fit import PoseFit, fit_pairs
 from handeye_ros.estimation.result import Result
 from handeye_ros.estimation.setups import as_rig
 from handeye_ros.estimation.task import Misfit, Task

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from handeye_ros.geometry import Array, Mask, Pose
+from handeye_ros.geometry.pose import difference
 from handeye_ros.least_squares import Block, Solution
 
 TRANSFORM = "hand_T_eye"
@@ -17,6 +19,8 @@ COUNTERPART = "counterpart"  # the pose between the two fixed frames, in the mod
 IGNORANCE = np.repeat([10.0, np.pi], 3)  # m and rad: a mount may be anywhere on a lorry, facing any way
 _OFFSET_IGNORANCE_S = 0.1  # the search for the clock offset leaves no more doubt
 _SCALE_IGNORANCE = 1.0  # nor the initial estimate more than a factor of e
+_SIGNIFICANT = 3.0  # standard deviations, which chance exceeds once in 400
+_SMALLEST_SCALE = 0.1  # a linear step can overshoot zero
 _LONGEST_STEP = 0.3  # of ignorance; lengths enter linearly and need no limit
 
 
@@ -47,6 +51,33 @@ class LastingErrors:
     corrected: Mask
 
 
+@dataclass(frozen=True, eq=False)
+class FreeScale:
+    """Had a held scale been free: its `factor`, the transform's `shift`, and their 7 x 7 covariance."""
+
+    factor: float
+    shift: Array
+    covariance: Array
+
+    @classmethod
+    def to_first_order(cls, fit: Fit) -> FreeScale | None:
+        if SCALE not in fit.solution.values or fit.solution.is_free(SCALE):
+            return None
+        freed = fit.solution.freeing(SCALE)
+        factor = max(1 + float(freed.values[SCALE][0] - fit.solution.values[SCALE][0]), _SMALLEST_SCALE)
+        shift = difference(freed.values[TRANSFORM], fit.transform)
+        return cls(factor, shift, freed.marginal_covariance(TRANSFORM, SCALE))
+
+    @property
+    def sigma(self) -> float:
+        """Of the factor's logarithm."""
+        return float(np.sqrt(self.covariance[6, 6]))
+
+    @property
+    def significant(self) -> bool:
+        return bool(abs(np.log(self.factor)) > _SIGNIFICANT * self.sigma)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Fit:
     """A solution whose first block is `TRANSFORM`. Each kind of sensor extends this with its own findings."""
@@ -70,3 +101,8 @@ class Fit:
     @property
     def scale(self) -> float:
         return float(np.exp(self.solution.values.get(SCALE, [0.0])[0]))
+
+    @cached_property
+    def free_scale(self) -> FreeScale | None:
+        """Tests the assumption that both streams share a unit of length. None if the fit did not make it."""
+        return FreeScale.to_first_order(self)

@@ -2,25 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from handeye_ros import solvers
-from handeye_ros.estimation.initial.consensus import Consensus
-from handeye_ros.estimation.initial.continuity import Chain, find_chain
-from handeye_ros.estimation.options import Options
+from handeye_ros.estimation.initial.continuity import Chain
 from handeye_ros.estimation.pairing.pairs import Pairs
 from handeye_ros.estimation.refinement.fit import (
     IGNORANCE,
     OFFSET,
     SCALE,
     TRANSFORM,
-    Fit,
     LastingErrors,
-    offset_block,
-    pose_block,
-    scale_block,
 )
 from handeye_ros.estimation.refinement.pose_lasting import IS_SLANT, lasting_jacobians, motions_of
 from handeye_ros.estimation.refinement.pose_noise import (
@@ -32,8 +25,8 @@ from handeye_ros.estimation.refinement.pose_noise import (
 from handeye_ros.estimation.refinement.pose_residuals import PoseResiduals
 from handeye_ros.geometry import Array, Pose, quaternion
 from handeye_ros.geometry.arrays import MEDIAN_NORM, apply
-from handeye_ros.geometry.pose import from_tangent, scaled
-from handeye_ros.least_squares import Linearisation, Update, Values, gauss_newton
+from handeye_ros.geometry.pose import scaled
+from handeye_ros.least_squares import Linearisation, Update, Values
 from handeye_ros.least_squares.blocks import subtract
 from handeye_ros.least_squares.robust import StudentT
 from handeye_ros.least_squares.state_space import StepCovariance
@@ -177,46 +170,3 @@ def _volume(jacobian: Array) -> float:
     """Return the log of the volume that a whitened Jacobian of the transform spans. Noise adds to it."""
     rows = np.vstack([jacobian.reshape(-1, 6) * IGNORANCE, np.eye(6)])
     return float(np.linalg.slogdet(np.linalg.qr(rows, mode="r"))[1])
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class PoseFit(Fit):
-    """`offered` are all the pairs, and `pairs` those that were kept, both at the refined clock offset."""
-
-    model: PosePairs
-    offered: Pairs
-    pairs: Pairs
-    alignment: Pose  # of the two worlds, at each kept pair
-    solved: solvers.Solution | None = None  # by the global solver that the user chose
-
-    @property
-    def motions(self) -> int:
-        return int(self.model.linked.sum())
-
-
-def fit_pairs(pairs: Pairs, consensus: Consensus, options: Options) -> PoseFit:
-    """Refine the global solver's answer by maximum likelihood."""
-    model = PosePairs(pairs, find_chain(pairs, consensus), consensus.transform, consensus.scale)
-    blocks = {
-        TRANSFORM: pose_block(consensus.transform),
-        OFFSET: offset_block(pairs.offset_s, pairs.streams.continuous and options.time_offset_s is None),
-        SCALE: scale_block(consensus.scale, options.estimate_scale),
-    }
-    solution = gauss_newton([model], blocks)
-    offset_s, scale = float(solution.values[OFFSET][0]), float(np.exp(solution.values[SCALE][0]))
-    kept = replace(model.pairs, offset_s=offset_s)
-    hand, eye = kept.poses
-    corrected = scaled(eye, scale) @ from_tangent(model.errors).inverse()
-    return PoseFit(
-        solution=solution,
-        # Each axis has its own noise, so a motion is one sample of it.
-        noise_samples=model.linked.sum() - np.count_nonzero(solution.information.confirmed) / 6,
-        tails=model.pose_noise.robust.tails,
-        stamps=kept.stamps[1:] + kept.streams.origin_s,
-        lasting=model.lasting_errors(solution.values[TRANSFORM], scale),
-        has_position=pairs.streams.has_positions,
-        model=model,
-        offered=replace(pairs, offset_s=offset_s),
-        pairs=kept,
-        alignment=hand @ solution.values[TRANSFORM] @ corrected.inverse(),
-    )

@@ -24,8 +24,9 @@ from handeye_ros.estimation.rig.summary import summarise
 from handeye_ros.estimation.setups import Frames
 from handeye_ros.estimation.task import Task
 from handeye_ros.estimation.uncertainty.estimate import Estimate
-from handeye_ros.geometry import Pose, Positions
+from handeye_ros.geometry import Array, Pose, Positions
 from handeye_ros.geometry.pose import difference
+from handeye_ros.least_squares.variance_components import power
 
 
 def calibrate_rig(
@@ -126,11 +127,20 @@ def _moved(own: Counterpart, shared: Pose | None, estimate: Estimate, network: N
     return own.moved(np.r_[difference(end.transform, start.transform), 0.0, end.log_scale - start.log_scale])
 
 
+def _lasting_part(covariance: Array, link: Estimate) -> Array | None:
+    """Return the part of a joint covariance that lasts: the same share as of the link's."""
+    if link.lasting_covariance is None:
+        return None
+    carried = power(covariance, 0.5) @ power(link.covariance, -0.5)
+    return carried @ link.lasting_covariance @ carried.T
+
+
 def _judged(eye: int, estimate: Estimate, counterpart: Pose | None, network: Network) -> Result:
     """The link that placed a sensor gives its findings and figures, and the joint solve its estimate."""
     task, link = network.tasks[eye], network.placing[eye]
     outcome, frames = link.outcome, task.frames
-    assert outcome.fit
+    assert outcome.fit and outcome.estimate
+    estimate = replace(estimate, lasting_covariance=_lasting_part(estimate.covariance, outcome.estimate))
     verdict = judge(outcome.findings, outcome.fit, estimate, task)
     result = replace(outcome.result, **vars(verdict), **estimate.fields(task.options))
     if link.parent == HAND:

@@ -9,7 +9,7 @@ from scipy.special import chdtri
 
 from handeye_ros.estimation.initial.images_order import board_turns
 from handeye_ros.estimation.refinement.fit import COUNTERPART, OFFSET, SCALE, TRANSFORM, Fit
-from handeye_ros.estimation.refinement.pose_pairs import PoseFit
+from handeye_ros.estimation.refinement.pose_fit import PoseFit
 from handeye_ros.estimation.rig.links import Link, Network
 from handeye_ros.estimation.uncertainty.covariance import noise_covariance, tolerances
 from handeye_ros.estimation.uncertainty.estimate import in_frames

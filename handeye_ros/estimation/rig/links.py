@@ -130,11 +130,11 @@ class Network:
         """Return how many of an eye's samples were taken while another stream was running."""
         task = self.tasks[eye]
         streams = task.eye, task.hand if other == HAND else self.tasks[other].eye
+        if all(stream.stamps is None for stream in streams):
+            seen = [usable(s.poses) if isinstance(s, Trajectory) else s.found for s in streams]
+            return int(np.intersect1d(np.flatnonzero(seen[0]), np.flatnonzero(seen[1])).size)
         if any(stream.stamps is None for stream in streams):
-            rows = [
-                np.flatnonzero(usable(s.poses) if isinstance(s, Trajectory) else s.found) for s in streams
-            ]
-            return len(np.intersect1d(*rows))
+            return 0
         own, others = (s.stamps + self._offset_s(k) for s, k in zip(streams, (eye, other), strict=True))
         return int(np.isin(np.round(own / _NEAR_S), np.round(others / _NEAR_S)).sum())
 

@@ -5,11 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import expit, softmax
 
-from handeye_ros.estimation.refinement.fit import SCALE, TRANSFORM, Fit
+from handeye_ros.estimation.refinement.fit import Fit
 from handeye_ros.geometry import Array
-from handeye_ros.geometry.pose import difference
 
-_SIGNIFICANT = 3.0  # standard deviations, which chance exceeds once in 400
 # A recording's lasting errors are some multiple of their usual sizes. Beforehand, half of all have none.
 _MULTIPLES = np.array([0.0, 0.25, 0.5, 1.0, 1.4, 2.0, 2.8, 4.0])
 _CHANCES = np.array([0.5, 0.1, 0.13, 0.12, 0.07, 0.05, 0.02, 0.01])
@@ -20,20 +18,12 @@ _FRAME_ERROR = np.repeat([0.003, np.radians(0.12)], 3)
 def lasting_errors(fit: Fit) -> tuple[Array, Array]:
     """Return the correction of the transform, and its added 6 x 6 covariance."""
     correction, covariance = _nuisances(fit)
+    if not (fit.free_scale and fit.free_scale.significant):
+        return correction, covariance
     # A scale that is plainly wrong may be far beyond its usual size. Widen just enough to cover its effect.
-    shift = _shift_by_wrong_scale(fit)
-    squared = shift @ np.linalg.solve(covariance + 1e-20 * np.eye(6), shift)
+    shift = fit.free_scale.shift
+    squared = float(shift @ np.linalg.solve(covariance + 1e-20 * np.eye(6), shift))
     return correction, covariance + (1 - 1 / max(squared, 1.0)) * np.outer(shift, shift)
-
-
-def _shift_by_wrong_scale(fit: Fit) -> Array:
-    """Return how far freeing the scale would move the transform, if the data contradicts the held one."""
-    if SCALE not in fit.solution.values or fit.solution.is_free(SCALE):
-        return np.zeros(6)
-    freed = fit.solution.freeing(SCALE)
-    change = float(freed.values[SCALE][0] - fit.solution.values[SCALE][0])
-    shown = change**2 >= _SIGNIFICANT**2 * freed.marginal_covariance(SCALE).item()
-    return shown * difference(freed.values[TRANSFORM], fit.transform)
 
 
 def _nuisances(fit: Fit) -> tuple[Array, Array]:

@@ -9,7 +9,7 @@ import numpy as np
 from handeye_ros.estimation.initial.motions import Motions
 from handeye_ros.estimation.pairing.pairs import Pairs
 from handeye_ros.estimation.refinement.fit import SCALE, TRANSFORM
-from handeye_ros.estimation.refinement.pose_pairs import PoseFit
+from handeye_ros.estimation.refinement.pose_fit import PoseFit
 from handeye_ros.geometry import Array, Indices
 from handeye_ros.geometry.arrays import apply
 from handeye_ros.geometry.pose import adjoint, lengths, scaled

@@ -10,7 +10,7 @@ import numpy as np
 
 from handeye_ros.estimation.options import Options, specs
 from handeye_ros.estimation.result import Result
-from handeye_ros.estimation.rig import MAX_SENSORS, RigResult
+from handeye_ros.estimation.rig.result import MAX_SENSORS, RigResult
 from handeye_ros.geometry import Array, Pose
 from handeye_ros.geometry.arrays import norm
 from handeye_ros.geometry.validity import LARGEST, fault

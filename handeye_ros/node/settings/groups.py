@@ -8,7 +8,7 @@ from itertools import combinations
 
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Options, check_fields, option
-from handeye_ros.estimation.rig import MAX_SENSORS
+from handeye_ros.estimation.rig.result import MAX_SENSORS
 from handeye_ros.formats.sources import Source
 from handeye_ros.node.packages import require
 from handeye_ros.streaming import StreamOptions

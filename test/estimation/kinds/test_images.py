@@ -7,7 +7,7 @@ from image_support import FISHEYE, RATIONAL, WEBCAM, film, photograph
 from support import assert_close, assert_covered
 
 from handeye_ros import HandEyeError, Options, Result, Trajectory, calibrate
-from handeye_ros.estimation.rig import calibrate_rig
+from handeye_ros.estimation.rig.calibration import calibrate_rig
 from handeye_ros.geometry import Pose, quaternion
 from handeye_ros.geometry.pose import difference, displace, from_tangent, lengths
 from handeye_ros.simulation.corners import Scene

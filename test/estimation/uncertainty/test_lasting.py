@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from support import assert_covered, error_mm_deg
 
-from handeye_ros import Options, Pose, calibrate
+from handeye_ros import Options, Pose, Trajectory, calibrate
 from handeye_ros.estimation.uncertainty.covariance import worst_sigmas
 from handeye_ros.geometry import quaternion
-from handeye_ros.geometry.pose import difference, from_tangent, scaled
+from handeye_ros.geometry.pose import difference, displace, from_tangent, scaled
 from handeye_ros.simulation import Noise, simulate
+from handeye_ros.simulation.arm import Arm, random_views
 
 RECORDING = simulate(noise="white", duration_s=20)
 
@@ -67,3 +68,21 @@ def test_validation_uses_poses_that_the_fit_did_not_see():
     assert calibrate(recording.hand[:3], recording.eye[:3]).validation is None
     result = calibrate(recording.hand, recording.eye, Options())
     assert result.validation["position_m"] > 1.2 * np.median(result.details.residual_m)
+
+
+def test_a_tolerance_that_only_the_lasting_errors_miss_is_explained():
+    spoilt = replace(RECORDING.eye, poses=tilted(RECORDING.eye.poses))
+    result = calibrate(RECORDING.hand, spoilt, Options(tolerance_m=0.002))
+    assert result.status == "partial" and "errors that last" in result.advice[-1]
+    few = calibrate(RECORDING.hand, RECORDING.eye[:30], Options(tolerance_m=0.0005))
+    assert few.status == "partial" and "errors that last" not in " ".join(few.advice)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_wrong_size_of_the_target_is_covered(seed):
+    rng = np.random.default_rng(seed)
+    arm, views = Arm.random("eye_in_hand", rng), random_views(rng, 20)
+    seen = scaled(displace(views, rng.normal(size=(20, 6)) * [3e-4, 3e-4, 1e-3, 2e-3, 2e-3, 1e-3]), 1.04)
+    streams = Trajectory(None, arm.hand_for(views)), Trajectory(None, seen)
+    result = calibrate(*streams, Options(setup="eye_in_hand"))
+    assert error_mm_deg(result.transform, arm.transform)[0] < 1.5e3 * worst_sigmas(result.covariance)[0]

@@ -53,7 +53,7 @@ def _tried(rows: Matching, task: Task) -> _Order | None:
         return None
     reading = weigh(first, ordered, 0.0)[0]
     trial = first if reading.is_given(ordered) else try_reading(reading.applied(ordered))
-    return trial and _Order(rows, ordered, reading, trial)
+    return _Order(rows, ordered, reading, trial) if trial else None
 
 
 def _turns_fit(consensus: Consensus) -> bool:

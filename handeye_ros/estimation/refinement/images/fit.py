@@ -23,7 +23,7 @@ from handeye_ros.estimation.refinement.fit import (
 from handeye_ros.estimation.refinement.images.corners import Corners
 from handeye_ros.estimation.refinement.images.optics import fit_with_optics, started_at
 from handeye_ros.estimation.refinement.images.robot import RobotViews
-from handeye_ros.estimation.refinement.pose_pairs import PoseFit
+from handeye_ros.estimation.refinement.pose_fit import PoseFit
 from handeye_ros.geometry import Array, Mask, Pose
 from handeye_ros.geometry.pose import displace, lengths, median, scaled
 from handeye_ros.vision.camera import Camera
