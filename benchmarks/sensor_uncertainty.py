@@ -82,4 +82,4 @@ def report(runs: list[dict[str, Any]]) -> None:
 
 
 if __name__ == "__main__":
-    report([run(seed) for seed in range(int(sys.argv[1]) if sys.argv[1:] else 600)])
+    report([run(seed) for seed in range(int(sys.argv[1]) if sys.argv[1:] else 300)])

@@ -19,15 +19,26 @@ from handeye_ros.estimation.diagnosis.mixed import (
 )
 from handeye_ros.estimation.diagnosis.verdict import Finding
 from handeye_ros.estimation.initial.mixed import most_misfit, polished
-from handeye_ros.estimation.initial.positions import PointStart, Windows, fit_pairs, fit_point, misfit_at
+from handeye_ros.estimation.initial.positions import (
+    PointEstimate,
+    PointStart,
+    Windows,
+    fit_pairs,
+    fit_point,
+    misfit_at,
+)
 from handeye_ros.estimation.pairing.cleaning import STILL
 from handeye_ros.estimation.pairing.pairs import Pairs
+from handeye_ros.estimation.refinement.fit import TRANSFORM
+from handeye_ros.estimation.refinement.smoother import scale_of
 from handeye_ros.estimation.task import Misfit, Task
 from handeye_ros.geometry import Pose
 from handeye_ros.geometry.arrays import norm
+from handeye_ros.least_squares import Values
 
 _TRIAL_PAIRS = 600  # enough to tell two readings of the input apart
 _BEYOND_DOUBT = 0.005  # a misfit that no other reading could clearly beat
+_STRAYED = 0.05  # of the motion: more than the errors of scale that pass without a fault
 _ABOVE_NOISE = 3.0  # times the jitter from one sample to the next: a smaller motion cannot show a misfit
 
 
@@ -72,6 +83,19 @@ def _better_reading(pairs: Pairs, limit: float, task: Task) -> list[str]:
         if (fit := fit_point(Windows.of(reading, given.window_s), True)).misfit <= limit:
             fitting.append((advice, fit.misfit, fit.scale))
     return best_reading(fitting, given.misfit, pairs.stamps, task)
+
+
+def strayed(initial: PointEstimate, pairs: Pairs, values: Values) -> Finding | None:
+    """The refinement is local. Its answer must still predict how far the point goes."""
+    windows = Windows.of(pairs, initial.window_s)
+    predicted = windows.motion @ np.append(values[TRANSFORM].translation, scale_of(values))
+    excess = np.abs(norm(predicted) - norm(windows.displacement))
+    if not len(windows) or np.median(excess) < initial.residual + _STRAYED * initial.size:
+        return None
+    return Finding(
+        "Record more and larger motion, and check both streams for tracking errors.",
+        f"{MISFIT}: short motions and long ones call for different lever arms.",
+    )
 
 
 def no_orientation(is_parent: bool, task: Task) -> Finding:

@@ -59,7 +59,8 @@ def refine(start: PointStart, task: Task) -> PointFit:
 
 
 def diagnose(start: PointStart, fit: PointFit, estimate: Estimate, task: Task) -> list[Finding | None]:
-    return [*diagnose_fit(start.offset, fit, task), faults.no_orientation(fit.inverted, task)]
+    strayed = faults.strayed(start.estimate, fit.model.pairs, fit.solution.values)
+    return [*diagnose_fit(start.offset, fit, task), strayed, faults.no_orientation(fit.inverted, task)]
 
 
 def describe(start: PointStart, fit: PointFit, estimate: Estimate, task: Task) -> dict[str, Any]:

@@ -87,21 +87,18 @@ class PointPoses(Smoother):
         predicted = motion @ unknowns
         turn = quaternion.multiply(self.alignment[1:], quaternion.conjugate(self.alignment[:-1]))
         residuals = np.hstack([moved - predicted, quaternion.as_rotvec(turn)])
-        # The smoothed step is free of the noise that the residuals hold.
-        smoothed = moved - np.diff(self.errors, axis=0)
-        transition = np.tile(np.eye(_STATES), (len(moved), 1, 1))
-        transition[:, :3, 3:] = -skew(predicted)
 
-        # The poses just before and after each pair give its velocity, and an attitude with other noise.
+        # The poses just before and after each pair give its velocity, and its step with other noise.
         before, after, seconds = pairs.streams.hand.stencil(pairs.stamps)
         rates = (after.as_matrix() - before.as_matrix())[:, :3] / seconds[:, None, None]
-        other_axes = quaternion.as_matrix(_from_neighbours(pairs).rotation_xyzw)
+        other = alignment[:-1] @ np.diff(_from_neighbours(pairs).as_matrix()[:, :3], axis=0)
+        transition = np.tile(np.eye(_STATES), (len(moved), 1, 1))
+        transition[:, :3, 3:] = -skew(other @ unknowns)
         by_time = state_rows(_STATES, (alignment @ rates @ unknowns)[:, :, None])
-        swing = np.pad(alignment[:-1] @ np.diff(other_axes, axis=0), ((0, 0), (0, 0), (0, 3)))
         jacobians = {
-            TRANSFORM: state_rows(_STATES, -swing),
+            TRANSFORM: state_rows(_STATES, np.pad(-other[:, :, :3], ((0, 0), (0, 0), (0, 3)))),
             OFFSET: -self._sign * across(transition, by_time),
-            scale_name(values): state_rows(_STATES, (motion[:, :, :3] @ unknowns[:3] - smoothed)[:, :, None]),
+            scale_name(values): state_rows(_STATES, -other[:, :, 3:] * unknowns[3]),
         }
         confirmed = np.pad(motion[:, :, :3] @ self._excited, ((0, 0), (0, 0), (0, 3)))
         instruments = {TRANSFORM: state_rows(_STATES, -confirmed)}

@@ -9,6 +9,8 @@ from mixed_support import in_units, inverted, knocked, relocalised, said, w_firs
 from support import assert_close
 
 from handeye_ros import Options, Pose, Result, calibrate
+from handeye_ros.estimation.refinement.fit import TRANSFORM
+from handeye_ros.estimation.refinement.smoother import Unknowns
 from handeye_ros.simulation import Noise, simulate
 from handeye_ros.simulation.corners import Scene
 from handeye_ros.simulation.sensors import simulate_positions
@@ -66,6 +68,34 @@ def test_monocular_poses():
     result = calibrate(in_units(POSES, 0.2), POINTS, Options(estimate_scale=True))
     assert_found(result)
     assert result.eye_scale == pytest.approx(5, rel=0.02)
+
+
+def test_noisy_monocular_poses_that_stop_and_go_keep_their_scale():
+    rig = simulate_positions(
+        side="hand",
+        motion="stops",
+        noise="marker",
+        eye_scale=3.7,
+        rate_hz=20,
+        pose_rate_hz=100,
+        sigma_m=0.002,
+        seed=375,
+    )
+    result = calibrate(rig.hand, rig.eye, Options(estimate_scale=True))
+    assert_found(result, rig.transform)
+    assert result.eye_scale == pytest.approx(3.7, rel=0.02)
+
+
+def test_a_refinement_that_strays_is_poor(monkeypatch):
+    solve = Unknowns.solve
+
+    def astray(unknowns, model):
+        solution = solve(unknowns, model)
+        return replace(solution, values={**solution.values, TRANSFORM: Pose.identity()})
+
+    monkeypatch.setattr(Unknowns, "solve", astray)
+    result = calibrate(POSES, POINTS)
+    assert result.status == "poor" and "different lever arms" in result.message
 
 
 def test_multipath():
