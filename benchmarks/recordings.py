@@ -18,8 +18,8 @@ import cv2
 import numpy as np
 
 from handeye_ros import Pose, Result, calibrate, solve_ax_xb
-from handeye_ros.cli.inputs import read_inputs
 from handeye_ros.cli.main import build_parser
+from handeye_ros.cli.reading.inputs import read_inputs
 from handeye_ros.geometry.pose import relative_motions
 
 OPENCV = ("TSAI", "PARK", "HORAUD", "ANDREFF", "DANIILIDIS")

@@ -6,10 +6,10 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from handeye_ros.cli import inputs
 from handeye_ros.cli.console import UNUSABLE, USABLE, tell
 from handeye_ros.cli.outputs import check_outputs
-from handeye_ros.cli.sensor_flags import Repeatable, for_sensors
+from handeye_ros.cli.reading import inputs
+from handeye_ros.cli.reading.sensor_flags import Repeatable, for_sensors
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Options
 from handeye_ros.geometry import Positions

@@ -6,8 +6,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from handeye_ros.cli import inputs
 from handeye_ros.cli.console import UNUSABLE, USABLE, tell
+from handeye_ros.cli.reading import inputs
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.result import Result

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any
 
-from handeye_ros.cli.sensor_flags import Repeatable
+from handeye_ros.cli.reading.sensor_flags import Repeatable
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Options, Spec, option, specs
 from handeye_ros.formats.layout import Layout

@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from handeye_ros.cli.sensor_flags import values_of
+from handeye_ros.cli.reading.sensor_flags import values_of
 from handeye_ros.errors import InputError
 from handeye_ros.formats.arrays.loading import POSE_SUFFIXES
 from handeye_ros.formats.bags.bag_files import bag_files, is_bag

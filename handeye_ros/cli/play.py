@@ -9,8 +9,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from handeye_ros.cli import inputs
 from handeye_ros.cli.console import USABLE, tell
+from handeye_ros.cli.reading import inputs
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Spec
 from handeye_ros.formats.bags.bag_files import Message, Record, is_bag, read_messages

@@ -8,7 +8,7 @@ import numpy as np
 
 from handeye_ros.estimation.diagnosis.advice import amounts
 from handeye_ros.estimation.initial.consensus import Consensus, typical
-from handeye_ros.estimation.initial.images import BoardPoses
+from handeye_ros.estimation.initial.images.boards import BoardPoses
 from handeye_ros.estimation.initial.motions import Motions
 from handeye_ros.estimation.refinement.fit import COUNTERPART, SCALE
 from handeye_ros.estimation.refinement.images.fit import ImageFit

@@ -8,8 +8,8 @@ import numpy as np
 
 from handeye_ros.estimation.diagnosis.advice import amount
 from handeye_ros.estimation.diagnosis.verdict import Finding
-from handeye_ros.estimation.initial.images import BoardPoses
-from handeye_ros.estimation.initial.images_lens import other_resolution
+from handeye_ros.estimation.initial.images.boards import BoardPoses
+from handeye_ros.estimation.initial.images.lens import other_resolution
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.refinement.fit import SCALE, TRANSFORM
 from handeye_ros.estimation.refinement.images.fit import ImageFit

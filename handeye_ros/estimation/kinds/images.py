@@ -16,11 +16,11 @@ import numpy as np
 from handeye_ros.errors import InputError, SolverError
 from handeye_ros.estimation.diagnosis import images as diagnosis
 from handeye_ros.estimation.diagnosis import remedies
-from handeye_ros.estimation.diagnosis.poses import Interpreted, ambiguous_clock, remounted
+from handeye_ros.estimation.diagnosis.poses.findings import Interpreted, ambiguous_clock, remounted
 from handeye_ros.estimation.diagnosis.verdict import Finding
 from handeye_ros.estimation.guidance.next_pose import Stations
 from handeye_ros.estimation.images_summary import describe_detections, describe_fit
-from handeye_ros.estimation.initial.images import BoardPoses
+from handeye_ros.estimation.initial.images.boards import BoardPoses
 from handeye_ros.estimation.initial.poses import initial_estimate
 from handeye_ros.estimation.kinds import poses
 from handeye_ros.estimation.pairing.streams import Streams

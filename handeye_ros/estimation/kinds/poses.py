@@ -8,7 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from handeye_ros.estimation.diagnosis.poses import Interpreted, diagnose, explain_misfit, require_motion
+from handeye_ros.estimation.diagnosis.poses.findings import (
+    Interpreted,
+    diagnose,
+    explain_misfit,
+    require_motion,
+)
 from handeye_ros.estimation.diagnosis.readings.order import choose_order_and_reading
 from handeye_ros.estimation.guidance.next_pose import Stations
 from handeye_ros.estimation.initial.consensus import typical

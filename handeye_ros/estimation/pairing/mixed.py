@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from handeye_ros.errors import InputError
-from handeye_ros.estimation.initial.images import board_trajectory
+from handeye_ros.estimation.initial.images.boards import board_trajectory
 from handeye_ros.estimation.pairing.cleaning import clean
 from handeye_ros.estimation.pairing.pairs import Pairs, overlap, thin
 from handeye_ros.estimation.pairing.streams import Streams

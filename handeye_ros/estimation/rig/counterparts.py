@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri
 
-from handeye_ros.estimation.initial.images_order import board_turns
+from handeye_ros.estimation.initial.images.order import board_turns
 from handeye_ros.estimation.refinement.fit import COUNTERPART, OFFSET, SCALE, TRANSFORM, Fit
 from handeye_ros.estimation.refinement.pose_fit import PoseFit
 from handeye_ros.estimation.rig.links import Link, Network

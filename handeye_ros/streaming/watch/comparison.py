@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from handeye_ros.estimation.diagnosis.remount import observed_shift
+from handeye_ros.estimation.diagnosis.poses.remount import observed_shift
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.result import Result, fits
 from handeye_ros.estimation.uncertainty.covariance import KINDS, separation

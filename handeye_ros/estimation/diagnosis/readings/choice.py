@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from handeye_ros.estimation.diagnosis.plausibility import implausible_streams, in_view, typical_range
+from handeye_ros.estimation.diagnosis.poses.plausibility import implausible_streams, in_view, typical_range
 from handeye_ros.estimation.diagnosis.readings import wording
 from handeye_ros.estimation.diagnosis.readings.notations import Reading, notation_of
 from handeye_ros.estimation.diagnosis.readings.reordering import reorder

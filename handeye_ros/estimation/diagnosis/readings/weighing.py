@@ -8,7 +8,8 @@ from itertools import product
 
 import numpy as np
 
-from handeye_ros.estimation.diagnosis.plausibility import in_view, typical_range
+from handeye_ros.estimation.diagnosis.poses.plausibility import in_view, typical_range
+from handeye_ros.estimation.diagnosis.poses.scale import WRONG_SCALE
 from handeye_ros.estimation.diagnosis.readings.fits import Fits, fit_readings
 from handeye_ros.estimation.diagnosis.readings.notations import (
     QUATERNION_ORDERS,
@@ -16,7 +17,6 @@ from handeye_ros.estimation.diagnosis.readings.notations import (
     changed_fields,
     notation_of,
 )
-from handeye_ros.estimation.diagnosis.scale import WRONG_SCALE
 from handeye_ros.estimation.diagnosis.verdict import LONGEST_M
 from handeye_ros.estimation.initial.poses import InitialEstimate
 from handeye_ros.estimation.task import Task

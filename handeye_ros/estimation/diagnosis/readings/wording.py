@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from handeye_ros.estimation.diagnosis import remedies
-from handeye_ros.estimation.diagnosis.plausibility import looks_inverted
+from handeye_ros.estimation.diagnosis.poses.plausibility import looks_inverted
+from handeye_ros.estimation.diagnosis.poses.scale import wrong_scale
 from handeye_ros.estimation.diagnosis.readings.notations import QUATERNION_ORDERS, SIDES, Reading, notation_of
-from handeye_ros.estimation.diagnosis.scale import wrong_scale
 from handeye_ros.estimation.initial.poses import InitialEstimate
 from handeye_ros.estimation.task import Task
 from handeye_ros.geometry import Indices

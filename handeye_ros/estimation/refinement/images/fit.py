@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from handeye_ros.estimation.initial.images import BoardPoses
-from handeye_ros.estimation.initial.images_order import by_fixed_board
+from handeye_ros.estimation.initial.images.boards import BoardPoses
+from handeye_ros.estimation.initial.images.order import by_fixed_board
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.pairing.images import ViewPairs
 from handeye_ros.estimation.refinement.fit import (

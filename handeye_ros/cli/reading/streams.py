@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from handeye_ros.cli.console import progress, reading, tell
-from handeye_ros.cli.stream_choice import Choice, choose_in_bag
+from handeye_ros.cli.reading.stream_choice import Choice, choose_in_bag
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Options
 from handeye_ros.formats.arrays.loading import POSE_SUFFIXES

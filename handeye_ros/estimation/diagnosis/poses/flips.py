@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from handeye_ros.estimation.diagnosis.plausibility import in_view
+from handeye_ros.estimation.diagnosis.poses.plausibility import in_view
 from handeye_ros.estimation.diagnosis.readings.trials import fits_closely, try_reading
 from handeye_ros.estimation.diagnosis.verdict import Finding
 from handeye_ros.estimation.initial.consensus import ROUNDING, find_consensus

@@ -12,7 +12,7 @@ from typing import Any
 
 from handeye_ros.cli.console import tell
 from handeye_ros.cli.flags import FlagLayout
-from handeye_ros.cli.sensor_flags import for_sensors, shared
+from handeye_ros.cli.reading.sensor_flags import for_sensors, shared
 from handeye_ros.errors import InputError
 from handeye_ros.formats.bags.bag import Bag
 from handeye_ros.formats.sources import Source

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from handeye_ros.estimation.initial.clock import find_offset
-from handeye_ros.estimation.initial.images_lens import first_optics, require_views
-from handeye_ros.estimation.initial.images_order import (
+from handeye_ros.estimation.initial.images.lens import first_optics, require_views
+from handeye_ros.estimation.initial.images.order import (
     board_turns,
     by_continuity,
     by_turn_angles,

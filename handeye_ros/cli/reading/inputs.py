@@ -13,9 +13,9 @@ import numpy as np
 
 from handeye_ros.cli.console import reading, tell
 from handeye_ros.cli.flags import FlagLayout, add_flags, given
-from handeye_ros.cli.sensor_flags import Repeatable, SensorFlag, for_sensors, values_of
-from handeye_ros.cli.stream_choice import Choice, choices, choose, parse_source
-from handeye_ros.cli.streams import read_streams
+from handeye_ros.cli.reading.sensor_flags import Repeatable, SensorFlag, for_sensors, values_of
+from handeye_ros.cli.reading.stream_choice import Choice, choices, choose, parse_source
+from handeye_ros.cli.reading.streams import read_streams
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Options
 from handeye_ros.estimation.rig.result import MAX_SENSORS

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from handeye_ros.estimation.diagnosis.advice import amount, amounts
-from handeye_ros.estimation.diagnosis.dropped import large_share
-from handeye_ros.estimation.diagnosis.flips import TWO_SOLUTIONS, marker_flips, mostly_flipped
-from handeye_ros.estimation.diagnosis.plausibility import implausible_streams
-from handeye_ros.estimation.diagnosis.remount import find_remount
-from handeye_ros.estimation.diagnosis.scale import check_scale
+from handeye_ros.estimation.diagnosis.poses.dropped import large_share
+from handeye_ros.estimation.diagnosis.poses.flips import TWO_SOLUTIONS, marker_flips, mostly_flipped
+from handeye_ros.estimation.diagnosis.poses.plausibility import implausible_streams
+from handeye_ros.estimation.diagnosis.poses.remount import find_remount
+from handeye_ros.estimation.diagnosis.poses.scale import check_scale
 from handeye_ros.estimation.diagnosis.verdict import MISFIT, Finding
 from handeye_ros.estimation.initial.consensus import typical
 from handeye_ros.estimation.initial.motions import QUICK_MOTIONS

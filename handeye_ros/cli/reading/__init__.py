@@ -1,0 +1,1 @@
+"""From the command's arguments to streams and options."""
