@@ -86,8 +86,8 @@ def _swapped(initial: InitialEstimate, task: Task) -> Finding | None:
         return None
     if setup == "rig":
         return _doubt(
-            "The order of the streams looks wrong: the hand's positions look like a target's in a camera. "
-            f"{remedies.SWAP} Then use the setup eye_to_hand for a fixed camera.",
+            "The hand's positions look like a target's in a camera. If they are, the order of the streams "
+            f"looks wrong. {remedies.SWAP} Then use the setup eye_to_hand for a fixed camera.",
             initial,
         )
     return Finding(
