@@ -7,7 +7,7 @@ import pytest
 from arm_support import aimed, changed, run, said
 from support import assert_close
 
-from handeye_ros import Pose
+from handeye_ros import Pose, Trajectory
 from handeye_ros.geometry.pose import from_tangent, scaled
 from handeye_ros.simulation import simulate
 
@@ -58,6 +58,21 @@ def test_other_camera_axes_are_accepted(turn):
     result = run(ARM.hand, changed(ARM.eye, axes.__matmul__))
     assert result.status == "good"
     assert_close(result.transform @ axes, ARM.transform, 3, 0.3)
+
+
+def test_a_target_that_is_in_view_only_at_times_is_not_taken_for_an_inverted_one():
+    rng = np.random.default_rng(0)
+    turns = np.outer(np.radians(np.linspace(0, 110, 20)), [1, 0, 0]) + rng.normal(0, 0.1, (20, 3))
+    target_T_camera = from_tangent(np.c_[rng.normal([0, 0, 1], 0.1, (20, 3)), turns]) @ from_tangent(
+        np.r_[0, 0, 0, np.pi, 0, 0]
+    )
+    mount = from_tangent(np.array([0.03, 0.02, 0.1, 0, 0, 1]))
+    hand = Trajectory(
+        None, from_tangent(np.array([1.0, 0, -0.8, 0, 0, 0])) @ target_T_camera @ mount.inverse()
+    )
+    result = run(hand, Trajectory(None, target_T_camera.inverse()))
+    assert result.status == "good"
+    assert_close(result.transform, mount, 0.01, 0.001)
 
 
 def test_an_inverted_eye_under_the_other_setup_is_refused():

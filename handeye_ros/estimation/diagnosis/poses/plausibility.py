@@ -18,6 +18,7 @@ from handeye_ros.geometry.validity import usable
 
 _SAMPLES = 200  # poses, which give a steady median
 _IN_VIEW = np.radians(35)  # half a usual lens's field of view; a target is typically nearer the axis
+_EDGE = np.radians(50)  # the corner of a wide lens's image
 _CENTRAL = np.radians(20)  # a target this near the axis is in any camera's view
 _CLEARLY = 1.4  # the ratio by which other poses must lie nearer the optical axis,
 _BY_ITSELF = 2.0  # and the ratio where nothing else speaks for them
@@ -39,11 +40,11 @@ def typical_range(poses: Pose) -> float:
     return float(np.median(norm(_some(poses).translation)))
 
 
-def _off_axis(poses: Pose, axes: Array = _OPTICAL_AXIS) -> float:
+def _off_axis(poses: Pose, axes: Array = _OPTICAL_AXIS, quantile: float = 0.5) -> float:
     """Return the typical angle at which the child is seen from the nearest of these axes of the parent."""
     positions = _some(poses).translation
     cosines = positions @ axes.T / (norm(positions)[:, None] + 1e-12)
-    return float(np.arccos(np.median(cosines, axis=0).max().clip(-1, 1)))
+    return float(np.arccos(np.quantile(cosines, 1 - quantile, axis=0).max().clip(-1, 1)))
 
 
 def in_view(poses: Pose) -> bool:
@@ -109,6 +110,9 @@ def _wrong_way_round(initial: InitialEstimate, task: Task) -> Finding | None:
     eye = _some(initial.pairs.streams.eye.poses)
     if task.options.setup != "rig":
         if _is_in_camera(task.eye) or not looks_inverted(eye, _CLEARLY):
+            return None
+        # The origin of a map or of a wide board is in view at times, and one that a detector saw always.
+        if _off_axis(eye, quantile=_FEW) < _IN_VIEW or _off_axis(eye.inverse(), quantile=1 - _FEW) > _EDGE:
             return None
         return Finding(
             f"{remedies.INVERTED_EYE} {remedies.INSIST}",
