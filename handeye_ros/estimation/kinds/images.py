@@ -17,6 +17,7 @@ from handeye_ros.errors import InputError, SolverError
 from handeye_ros.estimation.diagnosis import images as diagnosis
 from handeye_ros.estimation.diagnosis import remedies
 from handeye_ros.estimation.diagnosis.poses.findings import Interpreted, ambiguous_clock, remounted
+from handeye_ros.estimation.diagnosis.poses.lag import lagging_rows
 from handeye_ros.estimation.diagnosis.verdict import Finding
 from handeye_ros.estimation.guidance.next_pose import Stations
 from handeye_ros.estimation.images_summary import describe_detections, describe_fit
@@ -118,7 +119,7 @@ def diagnose(start: Start, fit: ImageFit | PoseFit, estimate: Estimate, task: Ta
         return [*found, *diagnosis.of_drifting(detections.boards)]
     options = detections.task.options
     of_poses = [*initial.findings, ambiguous_clock(initial, options), remounted(initial, options)]
-    return [*of_poses, *diagnosis.diagnose(fit, estimate, task.options)]
+    return [*of_poses, lagging_rows(fit.pose_fit), *diagnosis.diagnose(fit, estimate, task.options)]
 
 
 def describe(start: Start, fit: ImageFit | PoseFit, estimate: Estimate, task: Task) -> dict[str, Any]:

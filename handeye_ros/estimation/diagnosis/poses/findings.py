@@ -9,6 +9,7 @@ import numpy as np
 from handeye_ros.estimation.diagnosis.advice import amount, amounts
 from handeye_ros.estimation.diagnosis.poses.dropped import large_share
 from handeye_ros.estimation.diagnosis.poses.flips import TWO_SOLUTIONS, marker_flips, mostly_flipped
+from handeye_ros.estimation.diagnosis.poses.lag import lagging_rows
 from handeye_ros.estimation.diagnosis.poses.plausibility import implausible_streams
 from handeye_ros.estimation.diagnosis.poses.remount import find_remount
 from handeye_ros.estimation.diagnosis.poses.scale import check_scale
@@ -116,6 +117,7 @@ def diagnose(initial: Interpreted, fit: PoseFit, estimate: Estimate, task: Task)
         implausible_streams(initial, task),
         flips,
         ambiguous_clock(initial, options),
+        lagging_rows(fit),
     ]
     # The mount is blamed only when nothing else is at fault.
     if not _any_fault([*findings, scale]):
