@@ -61,6 +61,15 @@ def _turns_fit(consensus: Consensus) -> bool:
     return bool(np.quantile(np.abs(hand - eye), _NEARLY_ALL) < _TURNS_FIT * hand.mean())
 
 
+def _gains(order: _Order, initial: InitialEstimate, task: Task) -> bool:
+    """Whether the order fits clearly better than the given one, without the rows that it leaves out."""
+    kept = np.intersect1d(*order.rows)
+    thinned = try_reading(replace(task, hand=task.hand[kept], eye=task.eye[kept]))
+    given = min(estimate.consensus.adjusted_misfit for estimate in (initial, thinned) if estimate)
+    gain = given / (order.trial.consensus.adjusted_misfit + ROUNDING) - 1
+    return bool(gain >= max(_CHANCE / np.sqrt(3 * len(initial.pairs)), _LEAST_GAIN))
+
+
 def reorder(initial: InitialEstimate, task: Task) -> tuple[list[str], bool]:
     """Return advice on the order of the rows, if any, and whether the estimate stands all the same."""
     given = initial.consensus
@@ -73,8 +82,7 @@ def reorder(initial: InitialEstimate, task: Task) -> tuple[list[str], bool]:
         )
         return [wording.UNSURE_ROWS] * unsure, False
     found = best.trial.consensus
-    gain = given.adjusted_misfit / (found.adjusted_misfit + ROUNDING) - 1
-    if initial.fits and gain < max(_CHANCE / np.sqrt(3 * len(initial.pairs)), _LEAST_GAIN):
+    if initial.fits and not _gains(best, initial, task):
         return [], True
     advice = [wording.rows(*best.rows)]
     if not best.reading.is_open(best.task):

@@ -83,3 +83,12 @@ def test_outliers_and_unrelated_rows_are_not_taken_for_another_order(seed):
     spoilt = changed(arm.eye, lambda poses: with_outliers(poses, 0.3, np.random.default_rng(seed)))
     assert "The rows" not in said(run(arm.hand, spoilt))
     assert "The rows" not in said(run(arm.hand, aimed(seed + 10, count=20).eye))
+
+
+@pytest.mark.parametrize("motion", ["turntable", "periodic", "stops"])
+@pytest.mark.parametrize("seed", range(3))
+def test_outliers_among_poses_that_recur_are_not_taken_for_another_order(motion, seed):
+    rig = simulate(motion=motion, hand_rate_hz=400, eye_rate_hz=2, outlier_fraction=0.1, seed=seed)
+    hand = rig.hand.poses[np.searchsorted(rig.hand.stamps, rig.eye.stamps).clip(max=len(rig.hand) - 1)]
+    result = run(Trajectory(None, hand), Trajectory(None, rig.eye.poses), "rig")
+    assert result.status != "poor" and "The rows" not in said(result)
