@@ -10,14 +10,15 @@ from dataclasses import replace
 import numpy as np
 
 from handeye_ros.estimation.diagnosis import remedies
-from handeye_ros.estimation.diagnosis.mixed import (
+from handeye_ros.estimation.diagnosis.mixed import MISFIT, MISREAD, loose_advice, too_little_motion
+from handeye_ros.estimation.diagnosis.readings.choice import Choice
+from handeye_ros.estimation.diagnosis.readings.mixed import (
     CLEARLY,
-    MISFIT,
-    MISREAD,
-    best_reading,
-    loose_advice,
+    Remedy,
+    Trial,
+    angles_are_open,
+    choose_reading,
     other_notations,
-    too_little_motion,
 )
 from handeye_ros.estimation.diagnosis.verdict import Finding
 from handeye_ros.estimation.initial.imu import LONG_WINDOW_S, ImuEstimate, ImuStart, fit_imu, rate_misfit
@@ -42,20 +43,23 @@ _WRONG_GAIN = 0.06  # twice what the data sheets of consumer parts allow
 _FEW_BURSTS = 0.02  # of the readings: a late message now and then is not worth a remark
 
 
-def require_fit(start: ImuStart, task: Task) -> None:
-    """Raise unless the streams fit, and no other reading of them fits far better."""
+def require_fit(start: ImuStart, task: Task) -> Choice:
+    """Raise unless the streams fit in the chosen reading, and no other reading of them fits far better."""
     estimate, streams = start.estimate, start.streams.mixed.streams
     limits = np.array([_FORCE_FITS, most_misfit(streams, start.offset, start.keyframes.stamps)])
     side, mistakes = "hand" if start.streams.mixed.inverted else "eye", []
     if estimate.misfit[1] > limits[1] and (radians := _in_radians(start, side, task)):
         remedy = remedies.convert(f"--{side}-gyro-unit deg/s")
         start, mistakes = radians, [f"The gyro's readings are in degrees per second, not rad/s. {remedy}"]
+    choice = Choice(task)
     if wrong_gravity := _wrong_gravity(start.keyframes.imu, side):
         mistakes.append(wrong_gravity)
-    elif start.estimate.unexplained.max() > FITS_CLOSELY:
-        mistakes += _better_reading(start.keyframes, limits, task)
-    if mistakes:
-        raise Misfit(MISREAD, *mistakes)
+    elif start.estimate.unexplained.max() > FITS_CLOSELY or angles_are_open(task):
+        choice = _weigh(start, limits, task)
+    if mistakes or choice.mistakes:
+        raise Misfit(MISREAD, *mistakes, *choice.mistakes)
+    if choice.task is not task:
+        return choice
     fits = (estimate.misfit <= limits).all()
     if estimate.size[1] < (_LEAST_RATE if fits else _BRISK_RATE):
         raise too_little_motion(f"its turning varies by {np.degrees(estimate.size[1]):.2g}°/s", task)
@@ -65,6 +69,7 @@ def require_fit(start: ImuStart, task: Task) -> None:
             f"{MISFIT}: {rate:.0%} of the turning and {force:.0%} of the acceleration are unexplained.",
             *loose_advice(streams, task),
         )
+    return choice
 
 
 def _in_radians(start: ImuStart, side: str, task: Task) -> ImuStart | None:
@@ -95,6 +100,11 @@ def _wrong_gravity(imu: Preintegration, side: str) -> str:
 
     if near(quartiles, STANDARD_GRAVITY) or near(length, STANDARD_GRAVITY):
         return ""
+    if near(float(np.median(norm(imu.gyro))), STANDARD_GRAVITY):
+        return (
+            "The gyro's readings have the size of gravity, so they may be the accelerometer's. Exchange the "
+            f"two, or for a file name the columns, as in --{side}-columns t,ax,ay,az,gx,gy,gz."
+        )
     if near(quartiles, 1.0):
         remedy = remedies.convert(f"--{side}-accel-unit g")
         return f"The accelerometer's readings are in units of g, not m/s². {remedy}"
@@ -106,8 +116,8 @@ def _wrong_gravity(imu: Preintegration, side: str) -> str:
     return f"The accelerometer reads gravity as {length:.3g}, not 9.8 m/s². Check its unit and its range."
 
 
-def _readings(keyframes: Keyframes, gain: float, task: Task) -> Iterator[tuple[str, Keyframes]]:
-    """Yield the advice for each usual mistake, and the keyframes with that mistake undone."""
+def _imu_readings(keyframes: Keyframes, gain: float) -> Iterator[tuple[str, Keyframes]]:
+    """Yield the advice for each usual mistake in an IMU, and the keyframes with that mistake undone."""
     imu = keyframes.imu
 
     def times(gyro: Array | float, accel: Array | float) -> Keyframes:
@@ -137,12 +147,11 @@ def _readings(keyframes: Keyframes, gain: float, task: Task) -> Iterator[tuple[s
         "come from the same run.",
         times(1 / gain, 1.0),
     )
-    for advice, poses in other_notations(keyframes.poses, task):
-        yield advice, replace(keyframes, poses=poses)
 
 
-def _better_reading(keyframes: Keyframes, limits: Array, task: Task) -> list[str]:
-    """Weigh the readings on the stretch that turns most. Each may have a scale of its own."""
+def _weigh(start: ImuStart, limits: Array, task: Task) -> Choice:
+    """Weigh the readings on the stretch that turns most."""
+    keyframes, origin_s = start.keyframes, start.streams.mixed.streams.origin_s
     turning = np.cumsum(norm(np.diff(keyframes.imu.about(keyframes.imu_times)[0], axis=0)))
     count = min(_EXCERPT_KEYFRAMES, len(turning) - 1)
     excerpt = keyframes[(turning[count:] - turning[:-count]).argmax() + np.arange(count + 2)]
@@ -153,14 +162,18 @@ def _better_reading(keyframes: Keyframes, limits: Array, task: Task) -> list[str
 
     windows = windows_of(excerpt)
     if len(windows) < FEWEST_WINDOWS:
-        return []
+        return Choice(task)
     given = fit_imu(windows, task.options.estimate_scale)
-    trials = [("", excerpt), *_readings(excerpt, windows.gyro_gain, task)]
-    fits = [(advice, fit_imu(windows_of(reading), True)) for advice, reading in trials]
+    trials = [(Remedy(), excerpt)]
+    trials += [(Remedy(advice), reading) for advice, reading in _imu_readings(excerpt, windows.gyro_gain)]
+    for remedy, poses in other_notations(excerpt.poses, excerpt.stamps + origin_s, task):
+        trials.append((remedy, replace(excerpt, poses=poses)))
     fitting = [
-        (advice, _doubt(fit, given), fit.scale) for advice, fit in fits if (fit.unexplained <= limits).all()
+        Trial(remedy, _doubt(fit, given), fit.scale, fit.pose_T_imu)
+        for remedy, reading in trials
+        if ((fit := fit_imu(windows_of(reading), True)).unexplained <= limits).all()
     ]
-    return best_reading(fitting, _doubt(given, given), excerpt.stamps, task)
+    return choose_reading(fitting, _doubt(given, given), excerpt.stamps, task)
 
 
 def _doubt(fit: ImuEstimate, given: ImuEstimate) -> float:

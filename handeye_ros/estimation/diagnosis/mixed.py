@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-
 import numpy as np
 
 from handeye_ros.estimation.diagnosis import remedies
@@ -17,12 +14,10 @@ from handeye_ros.estimation.refinement.fit import TRANSFORM, Fit
 from handeye_ros.estimation.refinement.smoother import STRETCH, STRETCH_SIGMA
 from handeye_ros.estimation.task import NotEnoughData, Task
 from handeye_ros.estimation.uncertainty.covariance import separation, tolerances
-from handeye_ros.geometry import Array, ImuReadings, Pose, Positions
+from handeye_ros.geometry import ImuReadings, Positions
 
 MISFIT = "The streams do not fit one rigid transform"
 MISREAD = f"{MISFIT} as they are read."
-_FULL_TRIAL_S = 25.0  # on less motion, chance favours one of many readings ever more
-CLEARLY = 3.0  # the ratio of two misfits that is no chance
 _WRONG_SCALE = 0.1  # odometry is often a few percent off; beyond this the unit itself is wrong
 _MEASURED = 0.7  # of the prior deviation: below it, the data says more about the scale than the prior does
 _MILLIMETRE = 1e-3
@@ -33,7 +28,7 @@ _SIGNIFICANT = 8.0  # standard deviations; real halves differ by several, from e
 _TOLERANCES = 1.5  # a smaller move leaves one transform within tolerance of both sides
 
 
-def _pose_side(task: Task) -> str:
+def pose_side(task: Task) -> str:
     return "eye" if isinstance(task.hand, ImuReadings | Positions) else "hand"
 
 
@@ -57,43 +52,12 @@ def loose_advice(streams: Streams, task: Task) -> list[str]:
     return advice
 
 
-def other_notations(poses: Pose, task: Task) -> Iterator[tuple[str, Pose]]:
-    """Yield the advice for each usual mistake in a stream of poses, and the poses with it undone."""
-    side, detector = _pose_side(task), task.options.setup != "rig"
-    remedy = (
-        remedies.convert("--hand-invert")
-        if side == "hand"
-        else f"Use the setup {'rig' if detector else 'eye_in_hand'}."
-    )
-    yield f"The {side} poses fit when inverted. {remedy}", poses.inverse()
-    given = poses.inverse() if detector else poses
-    reordered = replace(given, rotation_xyzw=np.roll(given.rotation_xyzw, -1, axis=1))
-    yield (
-        f"The {side} quaternions fit when read with w first. Reorder them, or pass --{side}-quaternion wxyz.",
-        reordered.inverse() if detector else reordered,
-    )
-
-
-def best_reading(
-    fitting: Sequence[tuple[str, float, float]], given: float, stamps: Array, task: Task
-) -> list[str]:
-    """Return the advice of the simplest among the best readings, if they clearly beat the `given` misfit.
-
-    Each has its advice, its misfit and its scale. One without advice differs in scale alone.
-    """
-    least = min((misfit for _, misfit, _ in fitting), default=np.inf)
-    if CLEARLY * max(_FULL_TRIAL_S / float(np.ptp(stamps)), 1.0) ** 2 * least > given:
-        return []
-    advice, _, scale = next(reading for reading in fitting if reading[1] <= least * np.sqrt(CLEARLY))
-    return [advice] if advice else _scale_advice(scale, task)
-
-
-def _scale_advice(scale: float, task: Task) -> list[str]:
+def scale_advice(scale: float, task: Task) -> list[str]:
     """Explain poses whose lengths need multiplying by `scale`, if that is beyond the usual error."""
     if task.options.estimate_scale or abs(np.log(scale)) < _WRONG_SCALE:
         return []
     for side in ("hand", "eye"):
-        unit = scale if side == _pose_side(task) else 1 / scale
+        unit = scale if side == pose_side(task) else 1 / scale
         has_lengths = not isinstance(getattr(task, side), ImuReadings)
         if has_lengths and abs(np.log(unit / _MILLIMETRE)) < 2 * _WRONG_SCALE:
             remedy = remedies.convert(f"--{side}-length-unit mm")
@@ -103,7 +67,7 @@ def _scale_advice(scale: float, task: Task) -> list[str]:
 
 def _fits_at(scale: float, task: Task) -> str:
     return (
-        f"The {_pose_side(task)}'s lengths fit at a scale of {scale:.4g}. Check the units, the marker size "
+        f"The {pose_side(task)}'s lengths fit at a scale of {scale:.4g}. Check the units, the marker size "
         "or the odometry's scale, or pass --estimate-scale (the node's estimate_scale)."
     )
 

@@ -35,6 +35,13 @@ from handeye_ros.least_squares import Values
 _VALIDATION_S = 1.0  # how long the IMU must stand in for the poses
 
 
+@dataclass(frozen=True, eq=False)
+class Interpreted(ImuStart):
+    """The start under the chosen reading of the poses, and what to say of that."""
+
+    findings: tuple[Finding, ...]
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ImuFit(Fit):
     model: ImuPoses
@@ -44,11 +51,14 @@ def pair(task: Task) -> ImuStreams:
     return ImuStreams.of(task)
 
 
-def initialise(streams: ImuStreams, task: Task) -> ImuStart:
+def initialise(streams: ImuStreams, task: Task) -> Interpreted:
     with faults.naming_repairs(streams):
         start = ImuStart.of(streams, task)
-        faults.require_fit(start, task)
-    return start
+        choice = faults.require_fit(start, task)
+    if choice.task is not task:
+        task.rejected.clear()
+        start = initialise(pair(choice.task), choice.task)
+    return Interpreted(**{**vars(start), "findings": choice.findings})
 
 
 def refine(start: ImuStart, task: Task) -> ImuFit:
@@ -66,9 +76,10 @@ def refine(start: ImuStart, task: Task) -> ImuFit:
     return ImuFit(**fit_fields(model, solution, streams, keyframes.stamps), model=model)
 
 
-def diagnose(start: ImuStart, fit: ImuFit, estimate: Estimate, task: Task) -> list[Finding | None]:
+def diagnose(start: Interpreted, fit: ImuFit, estimate: Estimate, task: Task) -> list[Finding | None]:
     remarks = map(Finding, faults.repairs(start.streams))
-    return [*diagnose_fit(start.offset, fit, task), *faults.wrong_gains(fit.solution), *remarks]
+    own = [*faults.wrong_gains(fit.solution), *remarks]
+    return [*start.findings, *diagnose_fit(start.offset, fit, task), *own]
 
 
 def describe(start: ImuStart, fit: ImuFit, estimate: Estimate, task: Task) -> dict[str, Any]:

@@ -29,6 +29,13 @@ _ALIGNMENT_ROUNDS = 5  # of reweighting
 _MOST = 0.7  # the quantile that stands for the recording, bar its spells of multipath
 
 
+@dataclass(frozen=True, eq=False)
+class Interpreted(PointStart):
+    """The start under the chosen reading of the poses, and what to say of that."""
+
+    findings: tuple[Finding, ...]
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PointFit(Fit):
     model: PointPoses
@@ -38,10 +45,13 @@ def pair(task: Task) -> PointStreams:
     return PointStreams.of(task)
 
 
-def initialise(streams: PointStreams, task: Task) -> PointStart:
+def initialise(streams: PointStreams, task: Task) -> Interpreted:
     start = PointStart.of(streams, task)
-    faults.require_fit(start, task)
-    return start
+    choice = faults.require_fit(start, task)
+    if choice.task is not task:
+        task.rejected.clear()
+        start = initialise(pair(choice.task), choice.task)
+    return Interpreted(**{**vars(start), "findings": choice.findings})
 
 
 def refine(start: PointStart, task: Task) -> PointFit:
@@ -58,9 +68,10 @@ def refine(start: PointStart, task: Task) -> PointFit:
     )
 
 
-def diagnose(start: PointStart, fit: PointFit, estimate: Estimate, task: Task) -> list[Finding | None]:
+def diagnose(start: Interpreted, fit: PointFit, estimate: Estimate, task: Task) -> list[Finding | None]:
     strayed = faults.strayed(start.estimate, fit.model.pairs, fit.solution.values)
-    return [*diagnose_fit(start.offset, fit, task), strayed, faults.no_orientation(fit.inverted, task)]
+    own = [strayed, faults.no_orientation(fit.inverted, task)]
+    return [*start.findings, *diagnose_fit(start.offset, fit, task), *own]
 
 
 def describe(start: PointStart, fit: PointFit, estimate: Estimate, task: Task) -> dict[str, Any]:

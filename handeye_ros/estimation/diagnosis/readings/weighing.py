@@ -38,6 +38,7 @@ _CHANCE = 3.0  # and so can noise, up to this many deviations of their logarithm
 _EXACT = 1e-5  # a misfit below this is rounding
 _SHORTEST_REACH_M, _SHORTEST_RANGE_M = 0.1, 0.05  # of an arm, and of a camera
 _SHORT_REACH_M = 0.25  # less is rare, so an arm that reaches 200 of some unit is rather in centimetres
+_SHORT_TRAVEL_M = LONGEST_M / 1000  # a rig that moves less is rather moving a thousand times as far
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,7 @@ class _Lengths:
     residuals: Array
 
 
-def _notation_cost(given: Notation, other: Notation) -> float:
+def notation_cost(given: Notation, other: Notation) -> float:
     cost = 0.0
     for name in changed_fields(given, other):
         value = getattr(other, name)
@@ -73,8 +74,13 @@ def _units(given: Notation, size_m: float | None, shortest_m: float) -> dict[str
     return plausible or {given.length_unit: 1.0}
 
 
-def _lengths(fits: Fits, task: Task, reach: float | None, distance: float | None) -> list[_Lengths]:
-    """Return each way to read the lengths, likeliest first. The sizes are given for an arm and a detector."""
+def _lengths(
+    fits: Fits, task: Task, travel: Array, reach: float | None = None, distance: float | None = None
+) -> list[_Lengths]:
+    """Return each way to read the lengths, likeliest first.
+
+    `travel` is each stream's usual motion. The other sizes are given for an arm and a detector.
+    """
     given, free = (notation_of(task.hand), notation_of(task.eye)), task.options.estimate_scale
     hands = _units(given[0], reach, _SHORTEST_REACH_M)
     eyes = {given[1].length_unit: 1.0} if free else _units(given[1], distance, _SHORTEST_RANGE_M)
@@ -83,8 +89,10 @@ def _lengths(fits: Fits, task: Task, reach: float | None, distance: float | None
     def cost(units: tuple[str, str]) -> float:
         factor = hands[units[0]]
         tiny = reach is not None and factor < 1 and reach * factor < _SHORT_REACH_M
-        changes = (_notation_cost(n, replace(n, length_unit=u)) for n, u in zip(given, units, strict=True))
-        return sum(changes) + SETUP_COST * tiny
+        changes = (notation_cost(n, replace(n, length_unit=u)) for n, u in zip(given, units, strict=True))
+        factors = np.array([factor, eyes[units[1]]])
+        shrunk = reach is None and factors.min() < 1 and (travel * factors).max() < _SHORT_TRAVEL_M
+        return sum(changes) + SETUP_COST * tiny + _SCALE_COST * shrunk
 
     likeliest, *others = sorted(product(hands, eyes), key=cost)
     best, unshown = fits.residuals(fits.ratio), np.where(fits.shows_scale, 0.0, np.inf)
@@ -101,7 +109,7 @@ def _lengths(fits: Fits, task: Task, reach: float | None, distance: float | None
 def _reading(fits: Fits, row: int, setup: str, lengths: _Lengths, task: Task) -> Reading:
     given, (hand, eye) = (notation_of(task.hand), notation_of(task.eye)), fits.notations[row]
     mirrored = bool(fits.mirrored[row])
-    cost = lengths.cost + _notation_cost(given[0], hand) + _notation_cost(given[1], eye)
+    cost = lengths.cost + notation_cost(given[0], hand) + notation_cost(given[1], eye)
     cost += SETUP_COST * (setup != task.options.setup) + _MISTAKE_COST * mirrored
     read = replace(hand, length_unit=lengths.hand_unit), replace(eye, length_unit=lengths.eye_unit)
     units = [
@@ -119,10 +127,12 @@ def weigh(initial: InitialEstimate, task: Task, offset_s: float) -> list[Reading
     upright = given if given != "eye_in_hand" else "eye_to_hand" if sees else "rig"
     setups = ["eye_in_hand" if inverted else upright for inverted in fits.eye_in_hand]
     reach, distance = typical_range(streams.hand.poses), typical_range(streams.eye.poses)
+    motions = initial.consensus.motions
+    travel = np.array([typical_range(motions.hand), typical_range(motions.eye)])
     ways = {
-        setup: _lengths(fits, task, reach, distance)
+        setup: _lengths(fits, task, travel, reach, distance)
         if setup != "rig" and sees and task.options.check_plausibility
-        else _lengths(fits, task, None, None)
+        else _lengths(fits, task, travel)
         for setup in set(setups)
     }
 

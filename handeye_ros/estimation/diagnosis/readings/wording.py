@@ -35,7 +35,7 @@ UNSURE_ROWS = (
 )
 
 
-def _orientation(side: str, notation: Notation) -> tuple[str, str]:
+def orientation(side: str, notation: Notation) -> tuple[str, str]:
     """Return how the orientations are read, and the flags that say so."""
     name = notation.convention
     if name in QUATERNION_ORDERS:
@@ -52,7 +52,7 @@ def _differences(reading: Reading, task: Task) -> list[tuple[str, str, str]]:
         notation: Notation = getattr(reading, side)
         if (side, "convention") in changes or (side, "angle_unit") in changes:
             what = "quaternions" if notation.angles is None else "angles"
-            found.append((f"{side}'s {what}", *_orientation(side, notation)))
+            found.append((f"{side}'s {what}", *orientation(side, notation)))
         if (side, "length_unit") in changes:
             unit = notation.length_unit
             found.append((f"{side}'s positions", f"as {_WORDS[unit]}", f"--{side}-length-unit {unit}"))
@@ -73,7 +73,9 @@ def mistakes(reading: Reading, trial: InitialEstimate, task: Task) -> list[str]:
         for what, how, flags in _differences(reading, task)
     ]
     if reading.guessed:
-        advice.append("That unit is a guess from the numbers' size, and may be another.")
+        advice.append(
+            "That unit is a guess from the numbers' size, and may be another: cm and in look alike."
+        )
     if reading.setup != task.options.setup:
         inverted = task.options.setup != "rig" and looks_inverted(task.eye.poses)
         remedy = remedies.INVERTED_EYE if inverted else remedies.SETUPS[reading.setup]

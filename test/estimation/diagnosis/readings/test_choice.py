@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from support import assert_close
 
 from handeye_ros import Pose
 from handeye_ros.cli.main import main
-from handeye_ros.geometry.notation import ANGLE_CONVENTIONS, from_angles, mirrored
+from handeye_ros.geometry.notation import ANGLE_CONVENTIONS, Notation, from_angles, mirrored
 from handeye_ros.geometry.pose import scaled
 from handeye_ros.simulation import simulate
 
@@ -165,3 +166,13 @@ def test_degrees_are_not_adopted_because_they_make_unrelated_turns_small(seed):
     ]
     result = run(*(written(stream, "rotvec", "rad") for stream in streams), "rig")
     assert result.status == "poor" and "degrees" not in said(result)
+
+
+@pytest.mark.parametrize("flagged", ["hand", "eye"])
+def test_a_wrong_unit_on_one_stream_of_a_rig_does_not_shrink_the_other(flagged):
+    rig = simulate(duration_s=15)
+    streams = {side: written(getattr(rig, side), "xyzw") for side in ("hand", "eye")}
+    shrunk = written(streams[flagged], "xyzw", per_metre=1e-3)
+    streams[flagged] = replace(shrunk, notation=Notation(length_unit="mm"))
+    result = run(streams["hand"], streams["eye"], "rig")
+    assert result.status == "poor" and f"--{flagged}-length-unit m." in said(result)
