@@ -9,8 +9,8 @@ SETUPS = {
     "eye_in_hand": "If the eye stream is the target's pose in a camera on the hand, "
     "use the setup eye_in_hand.",
     "eye_to_hand": "Use the setup eye_to_hand if a fixed camera sees a target on the hand, or rig if "
-    "the eye stream is the sensor's own pose. If the hand stream is the base's pose in the hand, invert it "
-    "(for a file, --hand-invert).",
+    "the eye stream is the sensor's own pose. If that is a camera's pose in its target, or the hand stream "
+    "is the base's pose in the hand, invert that stream instead (for a file, --eye-invert or --hand-invert).",
     "rig": "Use the setup rig if the eye stream is the sensor's own pose, or eye_to_hand if a fixed camera "
     "sees a target on the hand.",
 }

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
 
 from handeye_ros.estimation.result import STATUSES, Result
 from handeye_ros.estimation.rig.links import HAND, Network
 
 _FAR_NOISIER = 2.0  # times another stream's errors: beyond what their attribution is unsure of
+_SENSOR_FLAG = re.compile("--(eye-|estimate-scale)")
 _STATES = {
     "good": "known within tolerance",
     "partial": "known in part",
@@ -45,6 +47,9 @@ def summarise(
         eyes = sorted(eye for eye in sharing if sharing[eye] == number)
         fixed = network.tasks[number].frames.counterpart[1]
         advice.append(f"{listed(eyes)} see one {fixed}, so they share its pose.")
+    for eye, result in sensors.items():
+        if len(sensors) > 1 and any(_SENSOR_FLAG.search(remark) for remark in result.advice):
+            advice.append(f"Flags that are for {frames[eye]} alone go after --sensor {eye}.")
     if HAND in noise:
         for unit, what in (("position_m", "positions"), ("rotation_deg", "orientations")):
             others = [figures[unit] for stream, figures in noise.items() if stream != HAND]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from arm_support import aimed, changed, run, said
+from arm_support import aimed, changed, run, said, written
 from support import assert_close
 
 from handeye_ros import Pose, Trajectory
@@ -109,3 +109,9 @@ def test_a_detector_that_loses_every_other_pose_is_still_judged():
     eye = changed(arm.eye, lambda poses: Pose(poses.translation * lost, poses.rotation_xyzw))
     assert run(arm.hand, eye).status == "good"
     assert "order of the streams looks wrong" in run(eye, arm.hand).message
+
+
+def test_millimetres_in_both_streams_show_in_the_speed_however_short_the_mount():
+    rig = simulate(noise="exact", hand_T_mounted=Pose([0.002, 0, 0.004], [0, 0, 0, 1]), duration_s=15)
+    result = run(*(written(stream, "xyzw", per_metre=1e3) for stream in (rig.hand, rig.eye)), "rig")
+    assert result.status == "poor" and "m/s" in result.message and "millimetres" in said(result)

@@ -213,3 +213,12 @@ def test_the_jacobians_of_a_link_are_those_of_its_residuals():
         values |= {f"{name}/{eye}": value for name, value in parts.items()}
     assert network.links[-1].parent
     assert_jacobians(LinkModel(network.links[-1]), values)
+
+
+def test_a_flag_that_is_advised_for_one_sensor_comes_with_its_number():
+    hand, eyes, _ = streams()
+    rig = calibrate_rig(hand, [eyes[0], replace(eyes[1], poses=scaled(eyes[1].poses, 1e3))])
+    assert "--eye-length-unit mm" in " ".join(rig.sensors[1].advice)
+    assert [remark for remark in rig.advice if "--sensor" in remark] == [
+        "Flags that are for eye2 alone go after --sensor 2."
+    ]

@@ -23,6 +23,7 @@ _CENTRAL = np.radians(20)  # a target this near the axis is in any camera's view
 _CLEARLY = 1.4  # the ratio by which other poses must lie nearer the optical axis,
 _BY_ITSELF = 2.0  # and the ratio where nothing else speaks for them
 _NOISIEST_M = 2.0  # no source that is worth calibrating errs by more within seconds
+_FASTEST_M_S = 100.0  # faster than a road vehicle or a multirotor, and a slow hand in millimetres
 _OPTICAL_AXIS = np.array([[0.0, 0.0, 1.0]])
 _CAMERA_AXES = np.array([[0.0, 0.0, 1.0], [0.0, 0.0, -1.0], [1.0, 0.0, 0.0]])  # OpenCV, OpenGL, ROS body
 _CAMERA_NAME = re.compile("cam|optical", re.IGNORECASE)
@@ -128,17 +129,19 @@ def _wrong_way_round(initial: InitialEstimate, task: Task) -> Finding | None:
     )
 
 
-def _outsized_errors(initial: InitialEstimate) -> Finding | None:
-    if (residual := initial.consensus.residual[0]) < _NOISIEST_M:
-        return None
-    return Finding(
-        f"{remedies.MILLIMETRES} {remedies.INSIST}",
-        f"The streams fit, but only to {amount('translation', residual)}.",
-    )
+def _outsized(initial: InitialEstimate) -> Finding | None:
+    advice, motions = f"{remedies.MILLIMETRES} {remedies.INSIST}", initial.consensus.motions
+    if (residual := initial.consensus.residual[0]) >= _NOISIEST_M:
+        return Finding(advice, f"The streams fit, but only to {amount('translation', residual)}.")
+    seconds = initial.pairs.stamps[motions.end] - initial.pairs.stamps[motions.start]
+    speed = np.median(norm(motions.hand.translation) / np.abs(seconds))
+    if initial.pairs.streams.continuous and speed > _FASTEST_M_S:
+        return Finding(advice, f"The streams fit, but the hand would move at {speed:.0f} m/s.")
+    return None
 
 
 def implausible_streams(initial: InitialEstimate, task: Task) -> Finding | None:
     """A detector's target lies in front of the camera and near its axis. Test which stream looks so."""
     if not task.options.check_plausibility:
         return None
-    return _swapped(initial, task) or _wrong_way_round(initial, task) or _outsized_errors(initial)
+    return _swapped(initial, task) or _wrong_way_round(initial, task) or _outsized(initial)
