@@ -180,12 +180,20 @@ def _without_variable(head: list[Line]) -> list[Line]:
     return [(number, _ASSIGNMENT.sub("", line)) for number, line in head]
 
 
+def _is_settings(cells: list[str]) -> bool:
+    """Whether each of several numbers follows its name, as in `Rate,100,Frames,3000`."""
+    names = [name for name, cell in pairwise(["", *cells]) if is_number(cell)]
+    return len(names) > 1 and not any(is_number(name) or is_missing(name) for name in names)
+
+
 def _first_row(lines: list[list[str]], usual: int) -> int:
     """A lone number above a header, padded by a spreadsheet, looks like a lost pose but is none."""
     start = len(lines)
+    rows = [cells for cells in lines if is_row(cells, usual)]
+    has_bare_rows = sum(map(_is_settings, rows)) < len(rows) / 2
     for index, cells in enumerate(lines):
         numbers = sum(map(is_number, cells))
-        if is_row(cells, usual):
+        if is_row(cells, usual) and not (has_bare_rows and _is_settings(cells)):
             start = min(start, index)
             if numbers > 1:
                 break

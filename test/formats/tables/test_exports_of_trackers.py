@@ -93,6 +93,31 @@ def test_a_rigid_body_is_picked_by_name(tmp_path, name):
         read_trajectory(path)
 
 
+@pytest.mark.parametrize("identity", ['"4CF0B31A"', "1"])
+@pytest.mark.parametrize(
+    ("rotation", "axes", "turns"), [("Quaternion", "X,Y,Z,W", A.xyzw), ("XYZ", "X,Y,Z", A.moving_xyz)]
+)
+def test_a_lone_rigid_body_is_narrower_than_the_settings_above_it(tmp_path, rotation, axes, turns, identity):
+    width = turns.shape[1] + 3
+    head = (
+        motive(rotation).partition(",Type")[0]
+        + row(",Type", ("Rigid Body", width))
+        + row(",Name", ("Camera 1", width))
+        + row(",ID", (identity, width))
+        + row(",", ("Rotation", width - 3), ("Position", 3))
+        + f"Frame,Time (Seconds),{axes},X,Y,Z\n"
+    )
+    path = write(tmp_path / "take.csv", head + lines(f"$,@,{slots(width)}", SECONDS, turns, A.mm))
+    assert_reads(path, stamps=SECONDS)
+
+
+@pytest.mark.parametrize("header", ["", "t,x,y,z,qx,qy,qz,qw\n"])
+def test_a_line_of_settings_is_no_row(tmp_path, header):
+    settings = "version,2,rate,50,frames,12,first,0,last,11,cameras,8,bodies,1,markers,4\n"
+    path = write(tmp_path / "log.csv", settings + header + lines(slots(8), UNIX, A.m, A.xyzw))
+    assert_reads(path, stamps=UNIX)
+
+
 @pytest.mark.parametrize(
     ("text", "sources"),
     [
