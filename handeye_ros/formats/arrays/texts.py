@@ -28,6 +28,8 @@ _LABELLED = re.compile(
     rf"(?<![\w.])(?P<label>[A-Za-z]\w{{0,40}}(?: [A-Za-z]\w{{0,40}})?(?: ?\([a-z]+\))?)(?!\w|\[\d+\])"
     rf"[\s:=[(]+(?P<numbers>{NUMBER}(?:[\s,;[\]()]+{NUMBER})*)(?: *(?P<unit>mm|cm|m|deg|rad)\b)?"
 )
+# `tf2_echo` prints nanoseconds after the point without their leading zeros.
+_ECHOED_STAMP = re.compile(r"(At time \d+\.)(\d+)")
 
 
 def load_labelled(path: Path) -> list[dict[str, str]]:
@@ -38,7 +40,10 @@ def load_labelled(path: Path) -> list[dict[str, str]]:
     if path.stat().st_size > MAX_DOCUMENT_BYTES:
         return []
     records: list[dict[str, str]] = [{}]
-    for found in _LABELLED.finditer("".join(line for line in read_lines(path) if not is_comment(line))):
+    text = "".join(line for line in read_lines(path) if not is_comment(line))
+    if any(len(nanoseconds) == 9 for _, nanoseconds in _ECHOED_STAMP.findall(text)):
+        text = _ECHOED_STAMP.sub(lambda stamp: f"{stamp[1]}{stamp[2]:0>9}", text)
+    for found in _LABELLED.finditer(text):
         label, numbers = found["label"], list(map(as_python, re.findall(NUMBER, found["numbers"])))
         is_part = len(numbers) in (3, 4, 6, 7, 9, 12, 16) or (
             len(numbers) == 1 and (read_name(label).role or len(label) == 1)

@@ -230,6 +230,18 @@ def test_a_log_needs_no_settings(tmp_path, name):
     assert_reads(write(tmp_path / "log.csv", text), stamps=stamps)
 
 
+@pytest.mark.parametrize("order", ["", " (xyzw)"])
+def test_tf2_echo_gives_each_pose_twice_and_drops_the_zeros_of_its_nanoseconds(tmp_path, order):
+    template = (
+        f"At time T!\n- Translation: [@, @, @]\n- Rotation: in Quaternion{order} [@, @, @, @]\n"
+        "- Rotation: in RPY (radian) [@, @, @]\n- Rotation: in RPY (degree) [@, @, @]\n- Matrix:"
+    ) + "\n  @ @ @ @" * 4
+    stamps = [f"1700000000.{20_000_000 * i}" for i in range(N)]
+    text = "[INFO] [1699999999.476487030] [tf2_echo]: Waiting for transform base ->  tool0\n"
+    text += stamped(stamps, template, A.m, A.xyzw, np.radians(A.rpy), A.rpy, A.matrix)
+    assert_reads(write(tmp_path / "echo.txt", text), stamps=UNIX)
+
+
 GYRO, ACCEL = A.rotvec, B.m + np.array([0, 0, 9.8])
 IN_DEGREES_AND_G = np.degrees(GYRO), ACCEL / 9.80665
 

@@ -125,8 +125,13 @@ def _columns(
                 or [i for i in found if source.lower() in names[i].text.lower()]
                 or found
             )
-        elif index:  # a vector that holds the rotation and the position too
-            found = [i for i in found if names[i].text == names[index[roles[-1]]].text] or found
+        elif index:  # the position in a vector goes with that vector's rotation, and with no other
+            whole = {name.text for name in names if name.role in ("qx", "m00", "rx")}
+            found = (
+                [i for i in found if names[i].text == names[index[roles[-1]]].text]
+                or [i for i in found if names[i].text not in whole]
+                or found
+            )
         if not found:
             continue
         best, *rivals = [i for i in found if names[i].rank == min(names[j].rank for j in found)]
