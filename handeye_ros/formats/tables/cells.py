@@ -25,7 +25,7 @@ _TRAILING_COMMENT = re.compile(rf"\s{_HASH}", re.IGNORECASE)
 _MISSING = {"", "-", "na", "n/a", "null", "none", "-nan(ind)", "nan(ind)", *_SPREADSHEET_ERRORS}
 _GROUPED = re.compile(r"[-+]?\d{1,3}([.,'\s]\d{3})+([.,]\d+)?")
 _ACCOUNTED = re.compile(r"\([\d.,]+\)")  # a negative number, in a spreadsheet's format for accounts
-_DATE_SPACE_TIME = re.compile(r"(\d{4}[-/]\d\d[-/]\d\d) +(?=\d\d?:)")
+_DATE_SPACE_TIME = re.compile(r"(\d{4}[-/.]\d\d?[-/.]\d\d?) +(?=\d\d?:)")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 

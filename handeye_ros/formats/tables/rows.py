@@ -14,7 +14,7 @@ from handeye_ros.errors import InputError
 from handeye_ros.formats.sources import frame_name
 from handeye_ros.formats.tables.cells import plain
 from handeye_ros.formats.tables.columns.choice import Columns
-from handeye_ros.formats.tables.stamps import date_as_seconds, is_date
+from handeye_ros.formats.tables.stamps import date_as_seconds, is_date, week_as_seconds
 from handeye_ros.formats.tables.table import Table
 from handeye_ros.formats.text import log
 from handeye_ros.geometry import Array
@@ -94,6 +94,8 @@ def _stamp(cells: list[str], index: dict[str, int], table: Table, rows: Rows) ->
         if not (cell.isdecimal() and nanoseconds.isdecimal() and len(nanoseconds) <= 9):
             raise ValueError(f"{cell!r} and {nanoseconds!r} are not whole seconds and nanoseconds")
         return f"{cell}.{nanoseconds:0>9}"
+    if "week" in index:
+        return week_as_seconds(*(plain(text, table.decimal_comma) for text in (cells[index["week"]], cell)))
     return plain(cell, table.decimal_comma)
 
 

@@ -16,11 +16,12 @@ from handeye_ros.formats.text import log, read_lines
 from handeye_ros.geometry import Array
 
 _ISO = re.compile(
-    r"(\d{4})[-/](\d\d?)[-/](\d\d?)[T _/-]+(\d\d?):(\d\d):(\d\d)(?:[.,](\d+))?"
+    r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)[T _/-]+(\d\d?):(\d\d):(\d\d)(?:[.,](\d+))?"
     r" ?(?:Z|UTC|([-+])(\d\d):?(\d\d)?)?",
     re.IGNORECASE,
 )
 _ISO_BASIC = re.compile(r"^(\d{4})(\d\d)(\d\d)[Tt](\d\d)(\d\d)")
+_GPS_EPOCH_S, _WEEK_S = 315_964_800, 604_800  # weeks count from 6 January 1980
 _UNIX_TIMES = (9e8, 4.2e9)  # 1998 to 2103
 _LONGEST_UNIX_STEP_S = 3600.0
 _STEPS_OF_SECONDS = (2e-5, 2.0)  # outside, the step is as likely in days or milliseconds
@@ -42,6 +43,13 @@ def date_as_seconds(cell: str) -> str:
         raise ValueError(f"{cell!r} is no date: {error}") from None
     zone = (3600 * int(zone_hours) + 60 * int(zone_minutes)) * (-1 if sign == "-" else 1)
     return str(Decimal(int(whole) - zone) + Decimal(f"0.{fraction}"))
+
+
+def week_as_seconds(week: str, seconds: str) -> str:
+    """Return a GPS week and its seconds as the date that a receiver would print: without leap seconds."""
+    if not (float(week).is_integer() and 0 <= float(seconds) < _WEEK_S):
+        return seconds  # lost, or in another unit
+    return str(_GPS_EPOCH_S + _WEEK_S * Decimal(week) + Decimal(seconds))
 
 
 def as_seconds(texts: list[str], unit: str, path: Path, layout: Layout) -> Array:

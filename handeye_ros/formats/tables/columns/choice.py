@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 from handeye_ros.errors import InputError
 from handeye_ros.formats.layout import Layout
-from handeye_ros.formats.tables.columns.header import EXTRAS
+from handeye_ros.formats.tables.columns.header import EXTRAS, FRAMES
 from handeye_ros.formats.tables.columns.names import (
+    OF_WEEK,
     Name,
     read_inertial,
     stream_of,
@@ -116,7 +117,7 @@ def _columns(
 ) -> Columns:
     roles = _measured((names[i] for i in chosen), kind)
     index: dict[str, int] = {}
-    for role in (*reversed(roles), *(EXTRAS[3:] if layout.times else EXTRAS)):
+    for role in (*reversed(roles), *(FRAMES if layout.times else EXTRAS)):
         found = [i for i in (chosen if role in roles else range(len(names))) if names[i].role == role]
         own = names[index[roles[-1]]].stream if index else ""
         if role in EXTRAS:
@@ -147,6 +148,8 @@ def _columns(
         index["t"] = index.pop("date")
     if "nanoseconds" in index and ("t" not in index or names[index["t"]].unit != "s"):
         index["t"] = index.pop("nanoseconds")
+    if "t" not in index or not OF_WEEK & set(words_of(names[index["t"]].text)):
+        index.pop("week", None)
     if roles[3:] == QUATERNION and layout.quaternion:
         in_file = sorted(index[role] for role in QUATERNION)
         index.update({f"q{axis}": i for axis, i in zip(layout.quaternion, in_file, strict=True)})

@@ -11,7 +11,7 @@ from handeye_ros.errors import InputError
 from handeye_ros.formats.layout import Layout
 from handeye_ros.formats.tables.cells import is_number
 from handeye_ros.formats.tables.columns.choice import Columns, matching, resolve
-from handeye_ros.formats.tables.columns.header import EXTRAS, read_header
+from handeye_ros.formats.tables.columns.header import EXTRAS, fit_to_stamp, read_header
 from handeye_ros.formats.tables.columns.names import (
     Name,
     read_inertial,
@@ -50,7 +50,7 @@ def find_columns(table: Table, layout: Layout, source: str = "") -> tuple[Table,
     if layout.columns and len(names) > max(map(len, table.sample)):
         raise InputError(f"{table.path} has {table.width} columns, but {len(names)} were named.")
     names = [
-        Name(name.text) if name.role in EXTRAS and not _fits_role(name.role, table.column(i), names) else name
+        Name(name.text) if name.role in EXTRAS and not _fits_role(name, table.column(i), names) else name
         for i, name in enumerate(names or names_from_shape(table, layout))
     ]
     columns = resolve(names, where, layout, source)
@@ -63,20 +63,21 @@ def find_columns(table: Table, layout: Layout, source: str = "") -> tuple[Table,
 
 def _given_names(table: Table, layout: Layout) -> list[Name]:
     assert layout.columns
-    names = read_names(
-        re.split(r"\s*,\s*" if "," in layout.columns else r"\s+", layout.columns.strip()), table.values
-    )
+    texts = re.split(r"\s*,\s*" if "," in layout.columns else r"\s+", layout.columns.strip())
+    names = read_names(fit_to_stamp(texts, table), table.values)
     for name in names:
         if name.text.strip("_") and not name.role and not read_inertial(name.text).role:
             raise InputError(f"{layout.spell('columns', layout.columns)}: unknown column {name.text!r}.")
     return names
 
 
-def _fits_role(role: str, cells: list[str], names: Sequence[Name]) -> bool:
-    """A `frame_id` may count images, and a `date` alone may only be the day."""
-    if role == "parent":
+def _fits_role(name: Name, cells: list[str], names: Sequence[Name]) -> bool:
+    """A `frame_id` may count images, `ns` satellites, and a `date` alone may only be the day."""
+    if name.role == "parent":
         return not all(map(str.isdigit, cells))
-    if role == "date" and not any(name.role == "t" for name in names):
+    if name.text == "ns":
+        return any(len(cell) > 2 for cell in cells)
+    if name.role == "date" and not any(other.role == "t" for other in names):
         return any(TIME_OF_DAY.search(cell) or (is_number(cell) and len(cell) != 8) for cell in cells)
     return True
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import accumulate, groupby
+from itertools import accumulate, groupby, pairwise
 
 from handeye_ros.errors import InputError
 from handeye_ros.formats.layout import Layout
@@ -15,10 +15,12 @@ from handeye_ros.formats.tables.columns.roles import ANGLES, POSITION, read_name
 from handeye_ros.formats.tables.columns.shapes import W_FIRST
 from handeye_ros.formats.tables.table import Line, Table
 
-EXTRAS = ("t", "nanoseconds", "date", "parent", "child")
+FRAMES = ("parent", "child")
+EXTRAS = ("t", "nanoseconds", "date", "week", *FRAMES)
 
 _LABEL = re.compile(r"[\w ]+: +[\[(]?(.*?)[\])]?$")  # as in `format: t x y z ...`
 _VECTOR = re.compile(r"\b(\w+) ?[\[(]((?:[wxyz][ ,;]+){2,3}[wxyz])[\])]", re.IGNORECASE)
+_JOINED = re.compile(r"[-/.\d]+T\d+:")
 _STATED_UNIT = re.compile(r"\blength units?\W+(\w+)", re.IGNORECASE)
 _STATED_ORDER = re.compile(r"\brotation type\W+(xyz|xzy|yxz|yzx|zxy|zyx)\b", re.IGNORECASE)
 
@@ -47,7 +49,7 @@ def _find(table: Table, layout: Layout) -> tuple[int, list[str]] | None:
         label = _LABEL.match(text)
         texts = [re.sub(r" +(?=[\[(])", "", t) for t in (label[1] if label else "", text)]
         splits = [split(t, separator) for t in texts if t for separator in separators]
-        named = [names for names in splits if _names_axes(names, table)]
+        named = [fit_to_stamp(names, table) for names in splits if _names_axes(names, table)]
         for names in named:
             filled = len(names) - next(i for i, name in enumerate(reversed(names)) if name)
             if table.width <= len(names) and filled <= max(map(len, table.sample)):
@@ -67,6 +69,18 @@ def _find(table: Table, layout: Layout) -> tuple[int, list[str]] | None:
             )
         below = splits[0] if splits and any(splits[0]) else below
     return None
+
+
+def fit_to_stamp(texts: list[str], table: Table) -> list[str]:
+    """A date and its time are one cell even under two names. A GPS week and its seconds are two under one."""
+    row, roles = table.sample[0], [read_name(text).role for text in texts]
+    if texts[0] == "GPST" and len(row) > len(texts) and row[0].isdigit():
+        return ["week", *texts]
+    for i, pair in enumerate(pairwise(roles[: len(row) + 1])):
+        is_spare = len(texts) > len(row) and pair in (("date", ""), ("", "t"), ("", ""))
+        if table.separator in (" ", ANY) and _JOINED.match(row[i]) and (is_spare or pair == ("date", "t")):
+            return [*texts[:i], texts[i + (pair[1] == "t")], *texts[i + 2 :]]
+    return texts
 
 
 def _names_in_prose(text: str, table: Table) -> list[str]:

@@ -46,13 +46,14 @@ _STATISTICS = {"bias", "cov", "covariance", "var", "variance", "std", "stddev", 
 # Velocity, acceleration, angular rate and gyroscope, as in `vx` or `v_RS_R_x`. A stream may be named `a_`.
 _RATE = re.compile(r"\s*([vawg][xyz]\b|v[_.])", re.IGNORECASE)
 _TIME = {"time", "times", "timestamp", "timestamps", "stamp", "stamps", "datetime", "epoch"}
+OF_WEEK = {"gpst", "tow", "sow"}  # GPS time, and the time or seconds of the week
 _FRAMES = {"child": ("child", "child frame"), "parent": ("parent", "parent frame", "frame id")}
 _ON_EARTH = {
     "latitude": "lat|latitude",
     "longitude": "lon|long|lng|longitude",
-    "height": "alt|altitude|h|height|elevation|up",
-    "east": "east|easting",
-    "north": "north|northing",
+    "height": "alt|altitude|h|height|elevation|up|u baseline",
+    "east": "east|easting|e baseline",
+    "north": "north|northing|n baseline",
     "down": "down",
 }
 # The words for each half of an IMU, and the spellings of its units. Kalibr says omega and alpha.
@@ -160,8 +161,10 @@ def _role(words: list[str]) -> tuple[str, int]:
             return role, 0
     if _TIME & set(words) or words in (["t"], ["ts"]):
         return "t", -1 if {"header", "sample"} & set(words) else int(bool(stream_of(phrase)))
-    if words[-1] == "date":
-        return "date", 0
+    if words[-1] in OF_WEEK or words == ["utc"]:
+        return "t", 2
+    if words[-1] in ("date", "week"):
+        return words[-1], 0
     for role, pattern in _ON_EARTH.items():
         if re.search(rf"\b({pattern})( ellipsoid| msl)?$", phrase) and "ref" not in words:
             return role, 0 if "ellipsoid" in words else len(words)

@@ -1,0 +1,62 @@
+"""The files of GNSS receivers and their programs, and stamps that come in two parts."""
+
+import numpy as np
+import pytest
+from owners_files import SECONDS, A, N, lines, slots, write
+
+from handeye_ros import read_trajectory
+from handeye_ros.errors import InputError
+
+UNIX = 1_700_000_000 + SECONDS  # 2023-11-14 22:13:20, which is second 252,800 of GPS week 2288
+# At 45° north, a thousandth of a degree is 111.132 m of latitude and 78.847 m of longitude.
+FIXES = np.array([45, 7, 20]) + np.arange(N)[:, None] * [1e-4, 2e-4, 0.5]
+LOCAL = np.arange(N)[:, None] * [15.7694, 11.1132, 0.5]
+
+
+def assert_fixes(path, **settings):
+    pytest.importorskip("pymap3d")
+    read = read_trajectory(path, **settings)
+    np.testing.assert_allclose(read.points, LOCAL, atol=0.01)
+    np.testing.assert_allclose(read.stamps, UNIX, atol=1e-6, rtol=0)
+
+
+@pytest.mark.parametrize("separator", ["  ", ","])
+@pytest.mark.parametrize(
+    ("clock", "stamp", "start"),
+    [("GPST", "2023/11/14 22:13:@", 20), ("UTC", "2023/11/14 22:13:@", 20), ("GPST", "2288|@", 252_800)],
+)
+@pytest.mark.parametrize(
+    ("axes", "values"),
+    [
+        ("latitude(deg)|longitude(deg)|height(m)", FIXES),
+        ("e-baseline(m)|n-baseline(m)|u-baseline(m)", LOCAL),
+    ],
+    ids=["fixes", "baseline"],
+)
+def test_a_solution_of_rtklib(tmp_path, separator, clock, stamp, start, axes, values):
+    text = (
+        "% program   : RTKPOST ver.2.4.3\n%\n"
+        "% (lat/lon/height=WGS84/ellipsoidal,Q=1:fix,2:float,5:single,ns=# of satellites)\n"
+        f"%  {clock}       |{axes}|Q|ns|sdn(m)|sde(m)|sdu(m)|sdne(m)|sdeu(m)|sdun(m)|age(s)|ratio\n"
+    ) + lines(f"{stamp}|@|@|@|1|$" + "|0.0040" * 6 + "|0.00|55.1", start + SECONDS, values)
+    path = write(tmp_path / "rover.pos", text.replace("|", separator))
+    assert_fixes(path, kind="positions" if values is LOCAL else None)
+
+
+def test_a_week_counts_only_beside_its_seconds(tmp_path):
+    for name, start in (("tow", 252_800), ("time", 1_700_000_000)):
+        text = f"week,{name},lat,lon,alt\n" + lines("2288,@,@,@,@", start + SECONDS, FIXES)
+        assert_fixes(write(tmp_path / "fixes.csv", text))
+
+
+@pytest.mark.parametrize("date", ["2023-11-14", "2023/11/14", "2023.11.14"])
+@pytest.mark.parametrize(
+    ("header", "given"), [("", ""), ("time", ""), ("date time", ""), ("", "date t"), ("", "_ t"), ("", "t")]
+)
+def test_a_date_and_its_time_are_one_stamp(tmp_path, date, header, given):
+    pose = " x y z qx qy qz qw"
+    rows = lines(f"{date} 22:13:@ {slots(7, ' ')}", 20 + SECONDS, A.m, A.xyzw)
+    path = write(tmp_path / "log.txt", f"{header and header + pose}\n{rows}")
+    read = read_trajectory(path, columns=given + pose if given else None)
+    np.testing.assert_allclose(read.poses.as_matrix(), A.matrix, atol=1e-6)
+    np.testing.assert_allclose(read.stamps, UNIX, atol=1e-6, rtol=0)
