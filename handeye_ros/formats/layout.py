@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -88,6 +89,14 @@ class Layout:
 
     def name_the_columns(self) -> str:
         return f"Name the columns, as in {self.spell('columns', 't,x,y,z,roll,pitch,yaw')} (_ skips one)."
+
+    def convert(self, setting: str, known: Iterable[str]) -> str:
+        """Advise on a unit that no setting can state."""
+        first, *others = known
+        return (
+            f"Convert the values to {first} (or {', '.join(others)}). "
+            f"Then correct the unit in the file, or give {self.spell(setting, first)}."
+        )
 
     def check(self, kind: str, path: Path, also: tuple[str, ...] = _SETTINGS_OF_TABLES) -> None:
         """Refuse a setting that would have no effect on this kind of stream."""

@@ -35,8 +35,7 @@ def _units(path: Path, columns: Columns, layout: Layout, setting: str, roles: Se
     units = [columns[role].unit for role in roles]
     for role, unit in zip(roles, units, strict=True):
         if unit and unit not in known:
-            choices = ", ".join([layout.spell(setting, known[0]), *known[1:]])
-            raise InputError(f"{path}: unknown unit {unit!r} for {role}. Give one of {choices}.")
+            raise InputError(f"{path}: unknown unit {unit!r} for {role}. {layout.convert(setting, known)}")
     return [unit or next(filter(None, units), "") for unit in units]
 
 

@@ -59,16 +59,12 @@ def as_seconds(texts: list[str], unit: str, path: Path, layout: Layout) -> Array
         return (values - 1) / float(unit.removesuffix(" Hz"))
     unit = layout.time_unit or unit or _find_unit(values[np.isfinite(values)], path, layout)
     if unit not in DIGITS_PER_SECOND:
-        raise InputError(f"{path}: unknown unit of time {unit!r}. Give {_time_units(layout)}.")
+        raise InputError(f"{path}: unknown unit of time {unit!r}. {layout.convert('time_unit', DIGITS_PER_SECOND)}")
     if unit == "s":
         return values
     for row in np.flatnonzero(np.isfinite(values) & (values != 0)):
         values[row] = float(Decimal(texts[row]).scaleb(-DIGITS_PER_SECOND[unit]))
     return values
-
-
-def _time_units(layout: Layout) -> str:
-    return f"{layout.spell('time_unit', 's')}, ms, us or ns"
 
 
 def _find_unit(values: Array, path: Path, layout: Layout) -> str:
@@ -83,7 +79,7 @@ def _find_unit(values: Array, path: Path, layout: Layout) -> str:
     if size > _UNIX_TIMES[1] or not _STEPS_OF_SECONDS[0] < step < _STEPS_OF_SECONDS[1]:
         raise InputError(
             f"{path}: the unit of stamps near {size:g}, {step:g} apart, is unclear. "
-            f"Give {_time_units(layout)}."
+            f"Give {layout.spell('time_unit', 's')}, ms, us or ns."
         )
     if len(distinct) > 1 and (distinct == distinct.round()).all():
         log.warning(

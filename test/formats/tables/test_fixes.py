@@ -60,3 +60,18 @@ def test_a_date_and_its_time_are_one_stamp(tmp_path, date, header, given):
     read = read_trajectory(path, columns=given + pose if given else None)
     np.testing.assert_allclose(read.poses.as_matrix(), A.matrix, atol=1e-6)
     np.testing.assert_allclose(read.stamps, UNIX, atol=1e-6, rtol=0)
+
+
+@pytest.mark.parametrize(
+    ("header", "unit", "known"),
+    [
+        ("t,lat,lon,altitude(feet),a,b,c", "feet", "m"),
+        ("t,ax [mg],ay [mg],az [mg],gx [mdps],gy [mdps],gz [mdps]", "mdps", "rad/s"),
+        ("t,acc_x_mg,acc_y_mg,acc_z_mg,gx,gy,gz", "mg", "m/s2"),
+        ("time [min],x,y,z,roll,pitch,yaw", "min", "s"),
+    ],
+)
+def test_values_in_an_unknown_unit_must_be_converted(tmp_path, header, unit, known):
+    path = write(tmp_path / "log.csv", f"{header}\n" + lines(slots(7), UNIX, FIXES, A.m))
+    with pytest.raises(InputError, match=f"unknown unit.* '{unit}'.* Convert the values to {known} "):
+        read_trajectory(path)

@@ -20,7 +20,7 @@ _UNITS = {
     "ns": r"ns|nsecs?|nanos|nanosecs?|nanoseconds?",
 }
 # Units that we do not convert. Taken for plain words, they would be read as metres or seconds.
-_OTHER_UNITS = re.compile(r"km|dm|[uµμ]m|nm|ft|feet|mrad|mdeg|gon|min|minutes?|hours?|days?")
+_OTHER_UNITS = re.compile(r"km|dm|[uµμ]m|nm|ft|feet|mrad|mdeg|mdps|mg|gon|min|minutes?|hours?|days?")
 _NO_UNIT = {"", "-", "1", "utc", "unix", "epoch", "iso", "quat", "unitless"}
 _BRACKETS = re.compile(r"[\[({]([^\])}]*)[\])}]")
 _GLUED_AXIS = re.compile(
@@ -150,7 +150,8 @@ def read_inertial(text: str) -> Name:
         if axis and re.search(pattern, phrase) and not _STATISTICS & set(words):
             endings = stated[-1:] or [" ".join(words[start:]) for start in range(1, len(words))]
             known = (unit for unit, spelling in units.items() if any(re.match(spelling, e) for e in endings))
-            return Name(text, f"{sensor}_{axis}", next(known, stated[-1] if stated else ""), len(words))
+            unknown = stated[-1] if stated else next(filter(_OTHER_UNITS.fullmatch, words[-2:]), "")
+            return Name(text, f"{sensor}_{axis}", next(known, unknown), len(words))
     return Name(text)
 
 
