@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from handeye_ros.errors import InputError
 from handeye_ros.formats.geodesy import east_north_up
-from handeye_ros.formats.layout import NO_TIMES, Layout, Stream
+from handeye_ros.formats.layout import NO_TIMES, SI_PER_UNIT, Layout, Stream
 from handeye_ros.formats.sources import Source
 from handeye_ros.formats.tables.columns.choice import COVARIANCE, GEODETIC, IMU, Columns
 from handeye_ros.formats.tables.columns.roles import POSITION
@@ -28,6 +29,7 @@ from handeye_ros.geometry import (
     validity,
 )
 
+_MOST_DEGREES = (90, 360)  # of latitude, and of longitude where it is counted eastwards only
 _MAX_CLASHES = 0.4  # share of rows that repeat a stamp: two streams in one file make it a half
 
 
@@ -77,8 +79,8 @@ def _positions(stamps: Array, values: Array, path: Path, columns: Columns, layou
     if "status" in named:
         points[named["status"] < 0] = np.nan
     if "latitude" in named:
-        points[~(np.abs(points[:, :2]) <= (90, 360)).all(axis=1) | ~points[:, :2].any(axis=1)] = np.nan
-        points[:, 2:] *= si_factors(path, columns, layout, "length_unit", GEODETIC[2:])
+        points *= _geodetic_factors(points, path, columns, layout)
+        points[~(np.abs(points[:, :2]) <= _MOST_DEGREES).all(axis=1) | ~points[:, :2].any(axis=1)] = np.nan
         points = east_north_up(points, points[np.isnan(points[:, 0]).argmin()])
     else:
         points *= si_factors(path, columns, layout, "length_unit", POSITION)
@@ -87,6 +89,31 @@ def _positions(stamps: Array, values: Array, path: Path, columns: Columns, layou
         covariances = np.column_stack([named[role] for role in COVARIANCE]).reshape(-1, 3, 3)
         covariances *= np.outer(layout.signs, layout.signs)
     return Positions(stamps, points * layout.signs, covariances=covariances)
+
+
+def _geodetic_factors(fixes: Array, path: Path, columns: Columns, layout: Layout) -> Array:
+    """Return what makes degrees and metres. PX4, MAVLink and u-blox count 1e-7 degrees and millimetres."""
+    metres = si_factors(path, columns, layout, "length_unit", GEODETIC[2:])[0]
+    unit, fixes = columns["latitude"].unit, fixes[np.abs(fixes[:, :2]).sum(axis=1) > 0]
+    degrees = np.degrees(1) if unit == "rad" else 1.0
+    size = np.median(np.abs(fixes[:, :2]), axis=0) if len(fixes) else np.zeros(2)
+    if (size > _MOST_DEGREES).any():
+        # No other power of ten is in use for numbers that are too large to be millionths of a degree.
+        is_certain = re.search(r"e-?7", unit, re.IGNORECASE) or (size > (90e6, 180e6)).any()
+        if not is_certain or (size / 1e7 > _MOST_DEGREES).any():
+            raise InputError(
+                f"{path}: a latitude of {size[0]:.10g} and a longitude of {size[1]:.10g} are not in degrees. "
+                "Convert them to decimal degrees."
+            )
+        degrees = 1e-7
+        if not (layout.length_unit or columns["height"].unit):
+            unit = "m" if (fixes[:, 2] % 1 > 0).any() else "mm"
+            metres = SI_PER_UNIT["length_unit"][unit]
+            log.warning(
+                f"{path}: latitudes and longitudes were read in 1e-7 degrees, and heights in {unit}. "
+                f"For other heights, give their unit, as in {layout.spell('length_unit', 'cm')}."
+            )
+    return np.array([degrees, degrees, metres])
 
 
 def _stamps(rows: Rows, path: Path, columns: Columns, layout: Layout) -> Array | None:

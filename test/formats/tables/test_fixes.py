@@ -75,3 +75,25 @@ def test_values_in_an_unknown_unit_must_be_converted(tmp_path, header, unit, kno
     path = write(tmp_path / "log.csv", f"{header}\n" + lines(slots(7), UNIX, FIXES, A.m))
     with pytest.raises(InputError, match=f"unknown unit.* '{unit}'.* Convert the values to {known} "):
         read_trajectory(path)
+
+
+@pytest.mark.parametrize(
+    ("header", "values", "settings"),
+    [
+        ("t,lat,lon,alt", (FIXES * [1e7, 1e7, 1e3]).round(), {}),
+        ("t,lat,lon,alt", FIXES * [1e7, 1e7, 1], {}),
+        ("t,lat,lon,alt", (FIXES * [1e7, 1e7, 1e2]).round(), {"length_unit": "cm"}),
+        ("t,lat [degE7],lon [degE7],alt [cm]", (FIXES * [1e7, 1e7, 1e2]).round(), {}),
+        ("t,lat [rad],lon [rad],alt", FIXES * [np.pi / 180, np.pi / 180, 1], {}),
+    ],
+)
+def test_fixes_in_other_units(tmp_path, header, values, settings):
+    np.savetxt(path := tmp_path / "fixes.csv", np.c_[UNIX, values], "%.17g", ",", header=header)
+    assert_fixes(path, **settings)
+
+
+@pytest.mark.parametrize("factor", [100, 1e6, 1e9])
+def test_fixes_in_an_unclear_unit_are_refused(tmp_path, factor):
+    path = write(tmp_path / "fixes.csv", "t,lat,lon,alt\n" + lines(slots(4), UNIX, FIXES * factor))
+    with pytest.raises(InputError, match="are not in degrees"):
+        read_trajectory(path)
