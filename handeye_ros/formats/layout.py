@@ -87,8 +87,8 @@ class Layout:
         """Write a setting as its user would, for messages."""
         return f"{name}={value!r}"
 
-    def name_the_columns(self) -> str:
-        return f"Name the columns, as in {self.spell('columns', 't,x,y,z,roll,pitch,yaw')} (_ skips one)."
+    def name_the_columns(self, verb: str = "Name") -> str:
+        return f"{verb} the columns, as in {self.spell('columns', 't,x,y,z,roll,pitch,yaw')} (_ skips one)."
 
     def convert(self, setting: str, known: Iterable[str]) -> str:
         """Advise on a unit that no setting can state."""

@@ -14,7 +14,7 @@ from handeye_ros.formats.arrays.fields import Field
 from handeye_ros.formats.layout import SI_PER_UNIT, Layout
 from handeye_ros.formats.tables.cells import is_number
 from handeye_ros.formats.tables.columns.choice import Columns, pose_sources, pose_streams, resolve
-from handeye_ros.formats.tables.columns.finding import find_columns
+from handeye_ros.formats.tables.columns.finding import find_columns, given_names, refuse_unnamed_rotation
 from handeye_ros.formats.tables.columns.names import Name, unit_of, words_of
 from handeye_ros.formats.tables.columns.roles import POSITION, read_names, read_vector
 from handeye_ros.formats.tables.table import SAMPLE_ROWS, Row, Table
@@ -29,6 +29,12 @@ def as_table(
     samples = _of_samples(fields)
     vectors = [f for f in samples if _width(f) > 1 and source.lower() in f.name.lower()]
     names, owners = _names(samples, fields)
+    chosen = [field for field in samples if source.lower() in field.name.lower()]
+    width = sum(map(_width, chosen))
+    if layout.columns and chosen and (not vectors or len(given_names(layout)) == width):
+        leader = max(chosen, key=lambda field: len(field.numbers))
+        _refuse_unequal(path, leader, chosen)
+        return *find_columns(_table(path, chosen, [leader, *chosen]), layout), leader.numbers
     if (
         len(vectors) == 1
         and (layout.columns or len(samples) == 1)
@@ -37,8 +43,9 @@ def as_table(
         return *find_columns(_table(path, vectors, vectors), layout), vectors[0].numbers
     if layout.columns:
         raise InputError(
-            f"{layout.spell('columns', layout.columns)} names the numbers of one array. Pick it with "
-            f"{layout.spell('source', 'NAME')}. {path} has {_listing(fields)}."
+            f"{layout.spell('columns', layout.columns)} must name all {width} values of a sample in order, "
+            f"or those of one array picked with {layout.spell('source', 'NAME')}. "
+            f"{path} has {_listing(fields)}."
         )
     try:
         columns = resolve(names, str(path), layout, source)
@@ -51,13 +58,18 @@ def as_table(
         raise InputError(f"{path} has {what}. It has {_listing(fields)}.") from None
     used = [field for field in samples if any(owners[i] is field for i in columns.index.values())]
     leader = owners[columns.index[columns.roles[0]]]
-    for field in used:
+    _refuse_unequal(path, leader, used)
+    refuse_unnamed_rotation(path, columns, sum(not name.role for name in names), layout)
+    return _table(path, samples, [leader, *used]), columns, leader.numbers
+
+
+def _refuse_unequal(path: Path, leader: Field, fields: list[Field]) -> None:
+    for field in fields:
         if isinstance(field.numbers, range) and len(field.numbers) != len(leader.numbers):
             raise InputError(
                 f"{path} has {len(leader.numbers)} of {leader.name}, "
                 f"but {len(field.numbers)} of {field.name}."
             )
-    return _table(path, samples, [leader, *used]), columns, leader.numbers
 
 
 def stream_names(fields: list[Field]) -> list[str]:

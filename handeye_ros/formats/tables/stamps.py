@@ -59,7 +59,9 @@ def as_seconds(texts: list[str], unit: str, path: Path, layout: Layout) -> Array
         return (values - 1) / float(unit.removesuffix(" Hz"))
     unit = layout.time_unit or unit or _find_unit(values[np.isfinite(values)], path, layout)
     if unit not in DIGITS_PER_SECOND:
-        raise InputError(f"{path}: unknown unit of time {unit!r}. {layout.convert('time_unit', DIGITS_PER_SECOND)}")
+        raise InputError(
+            f"{path}: unknown unit of time {unit!r}. {layout.convert('time_unit', DIGITS_PER_SECOND)}"
+        )
     if unit == "s":
         return values
     for row in np.flatnonzero(np.isfinite(values) & (values != 0)):

@@ -358,3 +358,33 @@ def test_files_as_their_owners_saved_them(recordings, original):
         read_trajectory(folder / name) for name in (original, original.split("/")[0] + "/hand.txt")
     )
     np.testing.assert_allclose(read.poses.as_matrix(), clean.poses.as_matrix(), atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "x y z theta_x theta_y theta_z",
+        "x y z thetaX thetaY thetaZ",
+        "tool_pose_x tool_pose_y tool_pose_z tool_pose_theta_x tool_pose_theta_y tool_pose_theta_z",
+    ],
+)
+def test_angles_named_theta_have_an_open_convention(tmp_path, keys):
+    records = [named(keys, row) for row in side_by_side(A.m, A.rpy)]
+    assert_reads(save(tmp_path, "json", records), angles="fixed-xyz")
+
+
+@pytest.mark.parametrize(
+    "records",
+    [
+        [named("t x y z un deux trois", row) for row in side_by_side(SECONDS, A.m, A.rpy)],
+        [{"t": t, "position": p, "tour": r} for t, p, r in zip(SECONDS, A.m, A.rpy, strict=True)],
+    ],
+    ids=["numbers", "vectors"],
+)
+def test_the_values_of_records_can_be_named_like_columns(tmp_path, records):
+    path = save(tmp_path, "json", records)
+    with pytest.raises(InputError, match=r"no columns for a rotation.*columns='t,x,y,z,roll,pitch,yaw'"):
+        read_trajectory(path)
+    read = read_trajectory(path, columns="t,x,y,z,roll,pitch,yaw")
+    np.testing.assert_allclose(read.poses.as_matrix(), A.matrix, atol=1e-6)
+    np.testing.assert_allclose(read.stamps, SECONDS)

@@ -44,7 +44,7 @@ def test_a_solution_of_rtklib(tmp_path, separator, clock, stamp, start, axes, va
 
 
 def test_a_week_counts_only_beside_its_seconds(tmp_path):
-    for name, start in (("tow", 252_800), ("time", 1_700_000_000)):
+    for name, start in (("tow", 252_800), ("seconds_of_week", 252_800), ("time", 1_700_000_000)):
         text = f"week,{name},lat,lon,alt\n" + lines("2288,@,@,@,@", start + SECONDS, FIXES)
         assert_fixes(write(tmp_path / "fixes.csv", text))
 
@@ -97,3 +97,19 @@ def test_fixes_in_an_unclear_unit_are_refused(tmp_path, factor):
     path = write(tmp_path / "fixes.csv", "t,lat,lon,alt\n" + lines(slots(4), UNIX, FIXES * factor))
     with pytest.raises(InputError, match="are not in degrees"):
         read_trajectory(path)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("time,lat,lon\n" + lines(slots(3), UNIX, FIXES[:, :2]), "no column for height"),
+        ("lat,lon,alt\n" + lines(slots(3), FIXES), "no stamps"),
+        ("t,x,y,yaw\n" + lines(slots(4), UNIX, A.m), "no column for z, roll, pitch"),
+        (lines(slots(6), A.m, A.rotvec).replace("\n", ",").rstrip(","), "a line of its own"),
+    ],
+    ids=["height", "stamps", "planar", "one line"],
+)
+def test_names_are_not_advised_where_they_cannot_help(tmp_path, text, cause):
+    with pytest.raises(InputError, match=cause) as refusal:
+        read_trajectory(write(tmp_path / "log.csv", text))
+    assert "columns=" not in str(refusal.value)

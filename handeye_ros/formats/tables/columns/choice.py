@@ -91,10 +91,13 @@ def resolve(names: Sequence[Name], where: str, layout: Layout, source: str = "")
                 return _columns(kind, read, chosen, where, layout, source)
     roles = {name.role for name in names if source.lower() in name.text.lower()}
     roles |= {name.role for name in inertial}
-    shapes = _MEASURED[layout.kind] if layout.kind else [*_MEASURED["poses"], IMU]
-    missing = [role for role in max(shapes, key=lambda s: len(roles.intersection(s))) if role not in roles]
+    shapes = _MEASURED[layout.kind] if layout.kind else [*_MEASURED["poses"], IMU, GEODETIC]
+    shape = max(shapes, key=lambda shape: len(roles.intersection(shape)))
+    missing = [role for role in shape if role not in roles]
     among = f" has {source!r} in its name" if source else ""
-    raise InputError(f"{where}: no column for {', '.join(missing)}{among}. {layout.name_the_columns()}")
+    has_room = layout.columns or sum(name.role not in EXTRAS for name in names) >= len(shape[:6])
+    way_out = layout.name_the_columns() if has_room else "Export the file again with that included."
+    raise InputError(f"{where}: no column for {', '.join(missing)}{among}. {way_out}")
 
 
 def _one_stream(names: Sequence[Name], chosen: list[int], where: str, layout: Layout) -> list[int]:
@@ -148,7 +151,7 @@ def _columns(
         index["t"] = index.pop("date")
     if "nanoseconds" in index and ("t" not in index or names[index["t"]].unit != "s"):
         index["t"] = index.pop("nanoseconds")
-    if "t" not in index or not OF_WEEK & set(words_of(names[index["t"]].text)):
+    if "t" not in index or not OF_WEEK.search(" ".join(words_of(names[index["t"]].text))):
         index.pop("week", None)
     if roles[3:] == QUATERNION and layout.quaternion:
         in_file = sorted(index[role] for role in QUATERNION)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -35,7 +36,7 @@ _UNIT_IN_PROSE = re.compile(
 def find_columns(table: Table, layout: Layout, source: str = "") -> tuple[Table, Columns]:
     """`source` picks columns by a part of their names, or else rows by their tag."""
     number, names = (
-        (0, _given_names(table, layout)) if layout.columns else read_header(table, layout) or (0, [])
+        (0, _read_given(table, layout)) if layout.columns else read_header(table, layout) or (0, [])
     )
     where = f"{table.path}:{number}" if number else f"{table.path}"
     if source and not any(matching(names, source)):
@@ -61,10 +62,13 @@ def find_columns(table: Table, layout: Layout, source: str = "") -> tuple[Table,
     return table, columns
 
 
-def _given_names(table: Table, layout: Layout) -> list[Name]:
+def given_names(layout: Layout) -> list[str]:
     assert layout.columns
-    texts = re.split(r"\s*,\s*" if "," in layout.columns else r"\s+", layout.columns.strip())
-    names = read_names(fit_to_stamp(texts, table), table.values)
+    return re.split(r"\s*,\s*" if "," in layout.columns else r"\s+", layout.columns.strip())
+
+
+def _read_given(table: Table, layout: Layout) -> list[Name]:
+    names = read_names(fit_to_stamp(given_names(layout), table), table.values)
     for name in names:
         if name.text.strip("_") and not name.role and not read_inertial(name.text).role:
             raise InputError(f"{layout.spell('columns', layout.columns)}: unknown column {name.text!r}.")
@@ -82,15 +86,19 @@ def _fits_role(name: Name, cells: list[str], names: Sequence[Name]) -> bool:
     return True
 
 
+def refuse_unnamed_rotation(path: Path, columns: Columns, unused: int, layout: Layout) -> None:
+    if columns.roles == POSITION and not layout.kind and unused >= 3:
+        raise InputError(
+            f"{path}: no columns for a rotation. {layout.name_the_columns()} "
+            f"For positions alone, give {layout.spell('kind', 'positions')}."
+        )
+
+
 def _refuse_unnamed(table: Table, columns: Columns, layout: Layout) -> None:
     """Under names that we do not know, stamps would make a stream stationary, and a rotation positions."""
     unused = [i for i, name in enumerate(columns.names) if i not in columns.index.values()]
     numeric = [i for i in unused if any(map(is_number, table.column(i)))]
-    if columns.roles == POSITION and not layout.kind and len(numeric) >= 3:
-        raise InputError(
-            f"{table.path}: no columns for a rotation. {layout.name_the_columns()} "
-            f"For positions alone, give {layout.spell('kind', 'positions')}."
-        )
+    refuse_unnamed_rotation(table.path, columns, len(numeric), layout)
     for i in () if layout.times or "t" in columns.index else unused:
         cells = [cell for cell in table.column(i) if cell]
         if columns.names[i].role or read_name(columns.names[i].text).role or len(cells) < 5:

@@ -93,7 +93,8 @@ def _names_in_prose(text: str, table: Table) -> list[str]:
 
 def _names_axes(texts: list[str], table: Table) -> bool:
     roles = {name.role or read_inertial(name.text).role for name in read_names(texts, table.values)}
-    return len(roles - {"", *EXTRAS}) >= 3
+    is_on_a_map = {"latitude", "longitude"} <= roles and len(texts) == len(table.sample[0])
+    return len(roles - {"", *EXTRAS}) >= 3 or is_on_a_map
 
 
 def _tall(texts: list[str], above: Sequence[Line], separator: str) -> list[Name]:

@@ -24,7 +24,7 @@ _OTHER_UNITS = re.compile(r"km|dm|[uµμ]m|nm|ft|feet|mrad|mdeg|mdps|mg|gon|min|
 _NO_UNIT = {"", "-", "1", "utc", "unix", "epoch", "iso", "quat", "unitless"}
 _BRACKETS = re.compile(r"[\[({]([^\])}]*)[\])}]")
 _GLUED_AXIS = re.compile(
-    r"(pos|position|trans|quat|rot|ori|orientation|rotvec|[rt]vec|vel|acc|accel|gyro?|as|[a-z])([xyzw])"
+    r"(pos|position|trans|quat|rot|ori|orientation|theta|rotvec|[rt]vec|vel|acc|accel|gyro?|as|[a-z])([xyzw])"
 )
 _GLUED_UNIT = re.compile(r"([xyz]|roll|pitch|yaw)(mm|cm|deg|rad)")
 _UNMISTAKABLE_UNITS = ("mm", "cm", "rad", "deg", "ms", "ns")  # wherever they stand in a name
@@ -46,7 +46,7 @@ _STATISTICS = {"bias", "cov", "covariance", "var", "variance", "std", "stddev", 
 # Velocity, acceleration, angular rate and gyroscope, as in `vx` or `v_RS_R_x`. A stream may be named `a_`.
 _RATE = re.compile(r"\s*([vawg][xyz]\b|v[_.])", re.IGNORECASE)
 _TIME = {"time", "times", "timestamp", "timestamps", "stamp", "stamps", "datetime", "epoch"}
-OF_WEEK = {"gpst", "tow", "sow"}  # GPS time, and the time or seconds of the week
+OF_WEEK = re.compile(r"\b(gpst|[ts]ow|of week)$")  # the seconds of a GPS week
 _FRAMES = {"child": ("child", "child frame"), "parent": ("parent", "parent frame", "frame id")}
 _ON_EARTH = {
     "latitude": "lat|latitude",
@@ -162,7 +162,7 @@ def _role(words: list[str]) -> tuple[str, int]:
             return role, 0
     if _TIME & set(words) or words in (["t"], ["ts"]):
         return "t", -1 if {"header", "sample"} & set(words) else int(bool(stream_of(phrase)))
-    if words[-1] in OF_WEEK or words == ["utc"]:
+    if OF_WEEK.search(phrase) or words == ["utc"]:
         return "t", 2
     if words[-1] in ("date", "week"):
         return words[-1], 0

@@ -21,13 +21,14 @@ QUATERNION = ("qx", "qy", "qz", "qw")
 ANGLES = ("rx", "ry", "rz")
 
 _NUMBERED = re.compile(r"(.*?\D)[\[(_./ ]?(\d+)[\])]?( ?[\[(]\D+[\])])?")
-# Names of three angles and their usual meaning: KUKA's, Fanuc's, Kawasaki's, Epson's, ABB's, and Greek.
+# Names of three angles and their usual meaning: KUKA's, Fanuc's, Kawasaki's, Epson's, ABB's, Kinova's, Greek.
 _LETTERED = {
     "a b c": "moving-zyx",
     "w p r": "fixed-xyz",
     "o a t": "moving-zyz",
     "u v w": "moving-zyx",
     "ex ey ez": "fixed-xyz",
+    "theta_x theta_y theta_z": "fixed-xyz",
     "phi theta psi": "fixed-xyz",
     "alpha beta gamma": "",
 }

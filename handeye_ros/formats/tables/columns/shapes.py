@@ -25,6 +25,7 @@ _BY_COLUMNS = "m00 m10 m20 _ m01 m11 m21 _ m02 m12 m22 _ x y z _"
 _OF_KIND = {"imu": "gx gy gz ax ay az", "positions": "x y z"}
 # The widths of the four pose types in `ros2 topic echo --csv`, and the frames that each names.
 _ECHOED_FRAMES = {10: "parent", 46: "parent", 11: "parent child", 89: "parent child"}
+_SEVERAL_POSES = 18  # numbers: three poses on one line, or the rows of five matrices side by side
 _UNIT_LENGTH = 0.02  # rounding to two decimals stays within this, and other numbers rarely do
 _GRAVITY_SPREAD = 0.15  # of gravity: half of an accelerometer's readings lie within this, even in flight
 
@@ -162,9 +163,9 @@ def _shape(values: Array, first: str, table: Table, layout: Layout, stamped: boo
     if width in (7, 8, 12, 13):  # reading it will say how far from rotations these are
         return stamp * (width in (8, 13)) + (_POSE if width < 12 else _KITTI)
     what = "neither t x y z nor 4 x 4 matrices" if width == 4 else "no known format"
-    raise InputError(
-        f"{table.path}: rows of {width} columns without a header are {what}. {layout.name_the_columns()}"
-    )
+    can_be_named = width >= 3 and (len(values) > 4 or width < _SEVERAL_POSES)
+    way_out = layout.name_the_columns() if can_be_named else "Put each pose on a line of its own."
+    raise InputError(f"{table.path}: rows of {width} columns without a header are {what}. {way_out}")
 
 
 def _rises(values: Array) -> bool:
