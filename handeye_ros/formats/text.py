@@ -44,6 +44,10 @@ _NOT_TEXT = {
 }
 
 
+class NotTextError(InputError):
+    """A file is binary. The message advises as if it held poses."""
+
+
 def _western(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
@@ -56,7 +60,7 @@ codecs.register_error("handeye_western", _western)
 def _encoding(path: Path, head: bytes) -> str:
     for magic, what in _NOT_TEXT.items():
         if head.startswith(magic):
-            raise InputError(f"{path} is {what}.")
+            raise NotTextError(f"{path} is {what}.")
     for marks, encoding in _MARKS:
         if head.startswith(marks):
             return encoding
@@ -64,7 +68,7 @@ def _encoding(path: Path, head: bytes) -> str:
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
         return "utf-16-be" if even > odd else "utf-16-le"
     if 0 in head.rstrip(b"\0"):
-        raise InputError(f"{path} is neither a text file nor a bag.")
+        raise NotTextError(f"{path} is neither a text file nor a bag.")
     return "utf-8-sig"
 
 

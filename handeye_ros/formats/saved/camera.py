@@ -1,4 +1,4 @@
-"""Camera files: the YAML of ROS, and OpenCV's FileStorage as YAML, JSON or XML."""
+"""Camera files: the YAML of ROS, OpenCV's FileStorage as YAML, JSON or XML, and named arrays."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from handeye_ros.errors import InputError
-from handeye_ros.formats.text import MAX_DOCUMENT_BYTES, read_lines
+from handeye_ros.formats.arrays.binary import is_binary, load_binary
+from handeye_ros.formats.text import MAX_DOCUMENT_BYTES, NotTextError, read_lines
 from handeye_ros.vision.camera import Camera
 
 # What programs call each entry, in lower case and without separators.
@@ -33,12 +34,17 @@ def read_camera(path: str | Path, rectified: bool = False) -> Camera:
     plain = {re.sub(r"[\W_]", "", str(key).lower()): value for key, value in document.items()}
     found = {entry: plain[name] for entry, names in _NAMES.items() for name in names[::-1] if name in plain}
     if "matrix" not in found:
-        raise InputError(f"{path} is no camera file of ROS or OpenCV: it has no camera_matrix.")
+        raise InputError(
+            f"{path} has no camera_matrix. Give a camera file of ROS, OpenCV's FileStorage, an earlier "
+            "result, or arrays saved as by numpy.savez(file, mtx=mtx, dist=dist)."
+        )
     try:
         size = (int(found.get("width", 0)), int(found.get("height", 0)))
         matrix, distortion, turn, projection = (
             _numbers(found.get(entry)) for entry in ("matrix", "distortion", "turn", "projection")
         )
+        if matrix.size == 9 and matrix[6:8].any():  # transposed, as MATLAB's IntrinsicMatrix is
+            raise InputError("The camera matrix must have cx and cy in its last column. Transpose it.")
         if rectified:
             return Camera.from_matrices(size, projection if projection.any() else matrix, turn=turn)
         model = "equidistant" if int(found.get("fisheye", 0)) else str(found.get("model") or "")
@@ -54,7 +60,13 @@ def _read_mapping(path: Path) -> dict[Any, Any]:
 
     import yaml
 
-    text = "".join(read_lines(path, MAX_DOCUMENT_BYTES))
+    if is_binary(path):
+        arrays = load_binary(path)
+        return arrays if isinstance(arrays, dict) else {}
+    try:
+        text = "".join(read_lines(path, MAX_DOCUMENT_BYTES))
+    except NotTextError:
+        return {}
     try:
         if text.lstrip().startswith("<"):
             return {node.tag: node.findtext("data") or node.text for node in ElementTree.fromstring(text)}
@@ -66,7 +78,9 @@ def _read_mapping(path: Path) -> dict[Any, Any]:
 
 
 def _numbers(entry: Any) -> np.ndarray:
-    """Read a list, a list of rows, numbers in a string, or a mapping that has one of these as `data`."""
+    """Read an array, a list of rows, numbers in a string, or a mapping that has one of these as `data`."""
+    if isinstance(entry, np.ndarray):
+        return entry.astype(float).ravel()
     entry = entry.get("data") if isinstance(entry, dict) else entry
     rows = entry.split() if isinstance(entry, str) else entry or []
     return np.array([float(value) for row in rows for value in (row if isinstance(row, list) else [row])])
