@@ -21,6 +21,7 @@ MAX_FIELDS = 1000  # differently named values; a robot's whole state has a few h
 _LONGEST_VECTOR = 17  # a stamp and a matrix, or ABB's robtarget
 _FEWEST_SAMPLES = 3  # a shorter axis counts the streams
 _FEWEST_NAMED_SAMPLES = 5  # fewer entries without numbers, such as robot, camera and board, are streams too
+_FEWEST_COLUMNS = 5  # of poses; in fewer, positions or rotation vectors can have unit length by chance
 _MATRICES = ((4, 4), (3, 4), (3, 3))
 
 
@@ -158,19 +159,28 @@ def _as_series(value: Any, name: str, within_samples: bool) -> np.ndarray | None
             value = last
     elif value.ndim == 2:
         count, width = value.shape
-        if width == 4 and count % 4 == 0 and _holds_poses(value.reshape(-1, 16)):
-            return value.reshape(-1, 16)
-        if (
-            count == 4
-            and width % 4 == 0
-            and _holds_poses(beside := value.reshape(4, -1, 4).swapaxes(0, 1).reshape(-1, 16))
-        ):
-            return beside
+        for rows in (4, 3):  # matrices one below the other, or side by side
+            if (width == 4 and count % rows == 0) or (count == rows and width % 4 == 0):
+                joined = value.reshape(count, -1, 4).swapaxes(0, 1).reshape(-1, 4 * rows)
+                if _holds_poses(joined):
+                    return joined
+        is_short = _FEWEST_COLUMNS <= width <= count <= _LONGEST_VECTOR
+        if is_short and _holds_rotations(value.T) and not _holds_rotations(value):
+            return value.T
         if count < width and count <= _LONGEST_VECTOR and not _holds_poses(value):
             return value.T
     return value.reshape(len(value), math.prod(value.shape[1:]))
 
 
 def _holds_poses(rows: np.ndarray) -> bool:
+    return bool(_shape_of(rows))
+
+
+def _holds_rotations(rows: np.ndarray) -> bool:
+    """Whether there are poses with a quaternion or a matrix. Any six numbers pass for one with angles."""
+    return bool(shape := _shape_of(rows)) and "rx" not in shape
+
+
+def _shape_of(rows: np.ndarray) -> str:
     sample = rows[:100].astype(float)
-    return bool(pose_shape(sample) or pose_shape(sample[:, 1:]))
+    return pose_shape(sample) or pose_shape(sample[:, 1:])

@@ -19,7 +19,7 @@ from handeye_ros.formats.tables.lines import read_table
 from handeye_ros.formats.text import log
 
 POSE_SUFFIXES = (*SUFFIXES, ".npy", ".npz", ".mat", ".txt", ".csv", ".tsv", ".dat", ".pose", "")
-_ROWS_OF_A_POSE = (4, 6, 7)  # in a file with a matrix or a vector to each column
+_ROWS_OF_A_POSE = (3, 4, 6, 7)  # in a file with a matrix or a vector to each column
 _WIDEST_ROW = 9  # numbers; a few rows that are no longer are a short table, not poses side by side
 _MOST_ARRAYS = 8  # files: a rotation and a translation for each stream, and some settings
 

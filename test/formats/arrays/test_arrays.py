@@ -43,6 +43,8 @@ ARRAYS = {
     "matlab order": A.matrix.transpose(1, 2, 0),
     "transposed": A.matrix.transpose(0, 2, 1),
     "flat": A.matrix.reshape(N, 16),
+    "3 x 4 below each other": np.vstack(A.matrix[:, :3]),
+    "3 x 4 side by side": np.hstack(A.matrix[:, :3]),
     "stacked": np.vstack(A.matrix),
     "side by side": np.hstack(A.matrix),
     "vectors": UR,
@@ -388,3 +390,11 @@ def test_the_values_of_records_can_be_named_like_columns(tmp_path, records):
     read = read_trajectory(path, columns="t,x,y,z,roll,pitch,yaw")
     np.testing.assert_allclose(read.poses.as_matrix(), A.matrix, atol=1e-6)
     np.testing.assert_allclose(read.stamps, SECONDS)
+
+
+@pytest.mark.parametrize("count", [5, 6, 7, 8])
+def test_a_few_poses_one_to_a_column(tmp_path, count):
+    for columns in (side_by_side(A.m, A.xyzw), side_by_side(SECONDS, A.m, A.xyzw)):
+        np.save(tmp_path / "poses.npy", columns[:count].T)
+        read = read_trajectory(tmp_path / "poses.npy")
+        np.testing.assert_allclose(read.poses.as_matrix(), A.matrix[:count], atol=1e-6)
