@@ -398,3 +398,20 @@ def test_a_few_poses_one_to_a_column(tmp_path, count):
         np.save(tmp_path / "poses.npy", columns[:count].T)
         read = read_trajectory(tmp_path / "poses.npy")
         np.testing.assert_allclose(read.poses.as_matrix(), A.matrix[:count], atol=1e-6)
+
+
+def test_records_under_a_key_of_one_letter(tmp_path):
+    tree = {
+        "A": [named("x y z qx qy qz qw", row) for row in side_by_side(A.m, A.xyzw)],
+        "B": [named("x y z rx ry rz", row) for row in side_by_side(B.m, B.rotvec)],
+    }
+    path = save(tmp_path, "yaml", tree)
+    assert_reads(path, A, "A")
+    assert_reads(path, B, "B", angles="rotvec")
+
+
+@pytest.mark.parametrize("rotations", [A.rotation, A.xyzw], ids=["matrices", "quaternions"])
+def test_rotations_alone_are_told_what_they_lack(tmp_path, rotations):
+    np.save(tmp_path / "R.npy", rotations)
+    with pytest.raises(InputError, match="rotations but no positions"):
+        read_trajectory(tmp_path / "R.npy")

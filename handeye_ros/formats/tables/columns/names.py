@@ -132,7 +132,8 @@ def read_name(text: str) -> Name:
     unit = unit or next((found for found in map(unit_of, words) if found in _UNMISTAKABLE_UNITS), "")
     if not words or not is_measurement(text) or "/s" in unit or "^" in unit:
         return Name(text)
-    role, rank = _role(words)
+    key = re.search(r"\.([qr][xyzw])$", text)  # as in `A.qx`, where the letter before it is no prefix
+    role, rank = _role(list(key[1]) if key else words)
     if role == "t" and (words[0] == "field" or words == ["timestamp", "sample"]):
         unit = "ns" if words[0] == "field" else unit or "us"  # as `rostopic echo -p` and PX4 write stamps
     return Name(text, role, unit, rank, stream_of(text))

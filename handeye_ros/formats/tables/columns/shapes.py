@@ -162,6 +162,10 @@ def _shape(values: Array, first: str, table: Table, layout: Layout, stamped: boo
         return pose_shape(values[:, :6])  # the others are the arm's configuration
     if width in (7, 8, 12, 13):  # reading it will say how far from rotations these are
         return stamp * (width in (8, 13)) + (_POSE if width < 12 else _KITTI)
+    if (width == 9 and is_rotation(values)) or (width == 4 and has_unit_length(values)):
+        raise InputError(
+            f"{table.path} has rotations but no positions. Put both in one file, or give their folder."
+        )
     what = "neither t x y z nor 4 x 4 matrices" if width == 4 else "no known format"
     can_be_named = width >= 3 and (len(values) > 4 or width < _SEVERAL_POSES)
     way_out = layout.name_the_columns() if can_be_named else "Put each pose on a line of its own."
