@@ -94,7 +94,7 @@ def read_lines(
             with io.TextIOWrapper(raw, encoding, errors="handeye_western") as stream:
                 lines = iter(lambda: stream.readline(max_line + 1), "")
                 for number, line in enumerate(lines, 1):
-                    if len(line) > max_line:
+                    if len(line) > max_line and not line.endswith("\n"):
                         raise InputError(f"{path}:{number}: longer than {max_line:,} characters.")
                     if (max_bytes := max_bytes - len(line)) < 0 or number > MAX_LINES:  # in a pipe
                         raise InputError(too_large if max_bytes < 0 else too_long)

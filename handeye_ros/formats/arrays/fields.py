@@ -121,8 +121,10 @@ def _as_array(node: Any) -> Any:
         if isinstance(node, str) and re.search(r"\d[\s,]+[-+.\d]", node):
             return np.array(re.split(r"[\s,;[\]()]+", node.strip("[]() \n")), dtype=float)
         if isinstance(node, np.ndarray):
-            if node.dtype.kind in "fiu" and node.size > 1:
-                return node.squeeze()
+            if not node.size or node.dtype.kind == "c":
+                return None
+            if node.dtype.kind in "fiub" and node.size > 1:
+                return (node.view("u1") if node.dtype.kind == "b" else node).squeeze()
             node = node.astype(str).tolist() if node.dtype.kind in "SM" else node.tolist()
         if isinstance(node, list) and node and not isinstance(node[0], dict):
             return _from_list(node)

@@ -16,7 +16,7 @@ from handeye_ros.formats.arrays.fields import Field, Step, find_fields
 from handeye_ros.formats.arrays.texts import load_columns, load_labelled, load_pose
 from handeye_ros.formats.folders import MAX_FILES, file_numbers, is_many, list_files, numbering
 from handeye_ros.formats.tables.lines import read_table
-from handeye_ros.formats.text import log
+from handeye_ros.formats.text import MAX_DOCUMENT_BYTES, log
 
 POSE_SUFFIXES = (*SUFFIXES, ".npy", ".npz", ".mat", ".txt", ".csv", ".tsv", ".dat", ".pose", "")
 _ROWS_OF_A_POSE = (3, 4, 6, 7)  # in a file with a matrix or a vector to each column
@@ -35,12 +35,20 @@ def load_fields(path: Path, source: str = "") -> list[Field] | None:
 
 def load_loose(path: Path) -> list[Field]:
     """Return the poses of text that is no table of rows: labelled numbers, or one pose to a column."""
+    if not path.is_file():  # a pipe is read only once
+        return []
+    labelled = []
     with suppress(InputError):
-        if not path.is_file():  # a pipe is read only once
-            return []
         fields = _fields(path, load_labelled(path))
         if sum(len(field.numbers) > 1 for field in fields) > 1 and stream_names(fields):
-            return fields
+            labelled = fields
+    if labelled:
+        if path.stat().st_size > MAX_DOCUMENT_BYTES:
+            raise InputError(
+                f"{path} is larger than the limit of {MAX_DOCUMENT_BYTES / 1e6:.0f} MB for labelled numbers."
+            )
+        return labelled
+    with suppress(InputError):
         table = read_table(path)
         if len(table.sample) in _ROWS_OF_A_POSE and table.width > _WIDEST_ROW:
             fields = _fields(path, table.values(range(table.width)))

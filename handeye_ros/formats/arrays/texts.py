@@ -36,11 +36,11 @@ def load_labelled(path: Path) -> list[dict[str, str]]:
     """Read numbers that each follow their name, as in `{X 533.4, Y -53.1, ...}` or `tvec: [0.1 0.2 0.5]`.
 
     A name that comes again starts the next record. Only records with the numbers of a pose are kept.
+    Of a file beyond the limit, only the start is read, which tells it from a table.
     """
-    if path.stat().st_size > MAX_DOCUMENT_BYTES:
-        return []
+    lines = islice(read_lines(path), SAMPLE_ROWS if path.stat().st_size > MAX_DOCUMENT_BYTES else None)
     records: list[dict[str, str]] = [{}]
-    text = "".join(line for line in read_lines(path) if not is_comment(line))
+    text = "".join(line for line in lines if not is_comment(line))
     if any(len(nanoseconds) == 9 for _, nanoseconds in _ECHOED_STAMP.findall(text)):
         text = _ECHOED_STAMP.sub(lambda stamp: f"{stamp[1]}{stamp[2]:0>9}", text)
     for found in _LABELLED.finditer(text):

@@ -18,7 +18,7 @@ from handeye_ros.errors import InputError
 from handeye_ros.formats import folders
 from handeye_ros.formats.arrays import binary
 from handeye_ros.formats.arrays.fields import MAX_FIELDS
-from handeye_ros.formats.text import MAX_DEPTH, MAX_DOCUMENT_BYTES
+from handeye_ros.formats.text import MAX_DEPTH, MAX_DOCUMENT_BYTES, MAX_LINE_CHARACTERS
 
 
 @pytest.fixture(autouse=True)
@@ -70,6 +70,23 @@ def test_documents_that_expand():
     write("large.json", "[")
     os.truncate("large.json", MAX_DOCUMENT_BYTES + 1)
     assert_refused("large.json", "larger than the limit|neither a text file")
+
+
+def test_labelled_numbers_beyond_the_limit():
+    record = "tvec: [0.1, 0.2, 0.3]\nquaternion: [0.0, 0.6, 0.0, 0.8]\n"
+    text = "Poses\n" + record * (MAX_DOCUMENT_BYTES // len(record) + 1)
+    assert_refused(write("log.txt", text), "larger than the limit of 10 MB")
+
+
+def test_the_longest_line():
+    rows = "\n" + "0.1 0.2 0.3 0 0 0 1\n" * N
+    assert len(read_trajectory(write("long.txt", "#" * MAX_LINE_CHARACTERS + rows))) == N
+    assert_refused(write("long.txt", "#" * (MAX_LINE_CHARACTERS + 1) + rows), "longer than")
+
+
+def test_masks_and_empty_arrays_beside_the_poses():
+    np.savez("all.npz", poses=A.matrix, masks=np.ones((N, 48, 64), bool), unused=np.zeros((10**9, 0)))
+    assert_reads("all.npz")
 
 
 def test_arrays_that_expand(monkeypatch):
