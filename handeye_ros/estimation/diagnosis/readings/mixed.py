@@ -25,6 +25,7 @@ from handeye_ros.geometry.trajectory import interpolate
 
 CLEARLY = 3.0  # the ratio of two costs that is no chance
 _AS_WELL = 1.5  # and one that lasting errors alone can cause
+_BETTER = 1.1  # and the most by which noise favours a wrong order of quaternions
 _FULL_TRIAL_S = 25.0  # on less motion, chance favours one of many readings ever more
 
 
@@ -85,7 +86,7 @@ def choose_reading(fitting: Sequence[Trial], given_cost: float, stamps: Array, t
         alike = [trial for trial in notations if trial.cost <= _AS_WELL * chance * least]
     else:
         kept = next((trial.cost for trial in notations if not trial.remedy.advice), 0.0)
-        alike = [trial for trial in notations if trial.cost <= kept]
+        alike = [trial for trial in notations if trial.cost * _BETTER <= kept or not trial.remedy.advice]
     adopted = alike[0].remedy.notation if alike else None
 
     least = min((trial.cost for trial in fitting), default=np.inf)
