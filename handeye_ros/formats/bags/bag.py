@@ -40,6 +40,7 @@ class Bag:
         self.types: dict[str, str] = {}
         self.topics: dict[str, Topic] = {}
         self._tf: TfTree | None = None
+        self._in_use = [source.topic for source in sources]
         names = {source.topic.lstrip("/") for source in sources}
         kinds = STREAM_KINDS if count_images else STREAM_KINDS[:-1]
         self._read(names, (*kinds, "tf") if not sources or "" in names else kinds, progress)
@@ -119,7 +120,7 @@ class Bag:
                 return False
             return kind == "tf" or not names or topic.lstrip("/") in names
 
-        tree = TfTree()
+        tree = TfTree(self._in_use)
         for topic, type_name, _, message, _ in read_messages(self.path, wanted, progress, self.types):
             if kind_of(type_name) == "tf":
                 for transform in message.transforms if message else ():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict, deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cache, reduce
 from operator import matmul
@@ -26,24 +26,32 @@ _FEW_STAMPS = 50  # spread over a recording, they tell a copy from a measurement
 
 
 class TfTree:
-    """Collects transforms, then gives the trajectory between any two connected frames."""
+    """Collects transforms, then gives the trajectory between any two connected frames.
 
-    def __init__(self) -> None:
+    Robots in namespaces use the same frame names, each on its own topics. Such a link is taken from the
+    namespace that holds the earliest of the `topics` in use, or else from the first by name.
+    """
+
+    def __init__(self, topics: Sequence[str] = ()) -> None:
+        self._in_use = [f"/{topic.lstrip('/')}" for topic in topics if topic]
         self._static: dict[Edge, Sample] = {}
         self._dynamic: dict[Edge, SampleStore] = defaultdict(SampleStore)
-        self._topics: dict[Edge, list[str]] = defaultdict(list)
+        self._namespaces: dict[Edge, list[str]] = defaultdict(list)  # the one used comes first
         self._changed: set[Edge] = set()
         self._link = cache(self._read_link)  # used once every transform has been added
 
     def add(self, sample: Sample, topic: str) -> None:
-        edge = sample.parent, sample.child
+        edge, namespace = (sample.parent, sample.child), f"/{topic.lstrip('/')}".rpartition("/")[0] + "/"
+        if namespace not in (known := self._namespaces[edge]):
+            known[:] = sorted([*known, namespace], key=self._rank)
+            if namespace == known[0]:
+                self._static.pop(edge, None)
+                self._dynamic.pop(edge, None)
+                self._changed.discard(edge)
+        if namespace != known[0]:
+            return
         if not topic.endswith("tf_static"):
-            # Robots in namespaces use the same frame names, each on its own topic.
-            topics = self._topics[edge]
-            if topic not in topics:
-                topics.append(topic)
-            if topic == topics[0]:
-                self._dynamic[edge].add(sample)
+            self._dynamic[edge].add(sample)
             return
         if edge in self._static and not np.allclose(self._static[edge].values, sample.values, atol=1e-9):
             self._changed.add(edge)
@@ -107,12 +115,16 @@ class TfTree:
         }
         return Trajectory(times, _compose(chain, poses), parent, child)
 
+    def _rank(self, namespace: str) -> tuple[int, int, str]:
+        holds = [topic.startswith(namespace) for topic in self._in_use]
+        return (holds.index(True), -len(namespace), "") if any(holds) else (len(holds), 0, namespace)
+
     def _read_link(self, edge: Edge) -> Trajectory:
         """Return one link. A fixed one, even if it is sent on /tf, is a single pose without a stamp."""
         store = self._dynamic.get(edge) or SampleStore([self._static[edge]])
         if edge in self._changed:
             log.warning(f"The static transform {edge[0]} -> {edge[1]} changes; its last value is used.")
-        if len(topics := self._topics[edge]) > 1:
+        if len(topics := [f"{namespace}tf" for namespace in self._namespaces[edge]]) > 1:
             log.warning(f"{edge[0]} -> {edge[1]} is sent on {' and '.join(topics)}; {topics[0]} is used.")
         link = store.trajectory(f"tf:{edge[0]}:{edge[1]}")
         assert link.stamps is not None
