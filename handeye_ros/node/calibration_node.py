@@ -52,7 +52,7 @@ class CalibrationNode:
         self._inbox = Inbox(node)
         reads_tf = any(source.is_tf for source in settings.node.sources.values())
         self._tf = listen_to_tf(self._inbox, _SETTLE_S, every_message=reads_tf)
-        self._inputs = Inputs(self._inbox, self._tf, self._values, self._calibrator)
+        self._inputs = Inputs(self._inbox, self._tf, self._values, self._calibrator, self._withdraw)
         self._inputs.resumed = self._storage.resume()
         if self._inputs.resumed:
             node.get_logger().info(f"Resumed from {self._storage.path}. To start afresh, call ~/reset.")
@@ -90,7 +90,13 @@ class CalibrationNode:
         self._inbox.deliver()
         self._inputs.release(now=now)
 
+    def _withdraw(self) -> None:
+        self._outputs.withdraw()
+
     def _show(self) -> None:
+        for eye, (latest, _) in self._eyes.results().items():
+            if latest and not self._inputs.resumed and self._inputs.frames.mend_label(eye, latest):
+                self._inputs.review()
         for eye, (latest, accepted) in self._eyes.results().items():
             self._outputs.show(eye, latest, accepted)
 

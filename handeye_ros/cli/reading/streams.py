@@ -54,8 +54,8 @@ def read_streams(choices: list[Choice], options: Sequence[Options]) -> list[Any]
             refuse_circle(bags[choice.path], choices[0].source, choice.source, own.setup)
         rows = paired_rows(hand.series, eye.series) if hand.stamps is None else None
         stream = _detect(eye, choice) if isinstance(eye.stream, list) else eye.stream
-        stream = in_frame(stream, "eye", own, bags.values())
-        streams.append(stream if rows is None else take_rows(stream, rows))
+        stream = stream if rows is None else take_rows(stream, rows)
+        streams.append(in_frame(stream, "eye", own, bags.values(), streams[0]))
     return streams
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Options
+from handeye_ros.estimation.pipeline import calibrate
 from handeye_ros.formats.bags.bag import Bag
 from handeye_ros.formats.layout import kind_of
 from handeye_ros.formats.messages.frames import Conversion, circle, mounted_side
@@ -16,14 +17,21 @@ from handeye_ros.formats.text import log
 from handeye_ros.geometry import Pose
 
 
-def in_frame(stream: Any, role: str, options: Options, bags: Iterable[Bag] = ()) -> Any:
-    """Convert the `hand` or `eye` stream to the frame that `options` asks for, through static TF."""
+def in_frame(stream: Any, role: str, options: Options, bags: Iterable[Bag] = (), hand: Any = None) -> Any:
+    """Convert the `hand` or `eye` stream to the frame that `options` asks for, through static TF.
+
+    An eye that bears the frame of the `hand` stream is first fitted as it is, to see whose poses it holds.
+    """
 
     def static_pose(a: str, b: str) -> Pose | None:
         return next(filter(None, (bag.tf.static_pose(a, b) for bag in bags)), None)
 
     kind = kind_of(stream)
     if conversion := Conversion.find(role, kind, (stream.parent, stream.child), options, static_pose):
+        if hand is not None and conversion.sensor_T_frame and conversion.sensor == hand.child:
+            as_sent = calibrate(hand, stream, options, plots=False)
+            if conversion.is_needless(as_sent, options, converted=False):
+                conversion = conversion.renaming()
         log.warning(conversion.note)
         return conversion.stream(stream)
     side = mounted_side(role, kind, options.setup)

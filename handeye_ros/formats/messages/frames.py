@@ -6,19 +6,24 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.options import Options
+from handeye_ros.estimation.result import Result, fits
+from handeye_ros.estimation.uncertainty.covariance import tolerances
 from handeye_ros.formats.messages.sensors import PX4_BODY
 from handeye_ros.formats.sources import Sample, Source
 from handeye_ros.geometry import Pose, Trajectory, validity
 from handeye_ros.geometry.arrays import norm
-from handeye_ros.geometry.pose import scaled
+from handeye_ros.geometry.pose import difference, scaled
 
 StaticPose = Callable[[str, str], Pose | None]  # a_T_b, if static transforms alone give it
 MovingLinks = Callable[[str, str], set[str] | None]  # the children of the moving links from a to b
 
 _FRD_T_BASE_LINK = Pose([0, 0, 0], [1, 0, 0, 0])
 _SAME_ORIGIN_M = 1e-4  # below what any calibration resolves
+_CLEARLY = 2.0  # the ratio of two distances; a description is seldom wrong by most of the mount itself
 
 
 def mounted_side(role: str, kind: str, setup: str) -> str:
@@ -39,6 +44,7 @@ class Conversion:
     sensor: str
     frame: str
     sensor_T_frame: Pose | None
+    mislabelled: bool = False
 
     @classmethod
     def find(
@@ -65,10 +71,33 @@ class Conversion:
             )
         return cls(side, sensor, frame, link)
 
+    def is_needless(self, result: Result, options: Options, *, converted: bool) -> bool:
+        """Say whether an eye that bears the hand's frame holds the pose of `frame` already.
+
+        Odometry that has applied the mount fits near the identity, and one that is only labelled so near
+        the mount. `result` is a fit of the stream, `converted` or not.
+        """
+        link = self.sensor_T_frame
+        if not (link and result.transform and fits(result)) or result.covariance is None:
+            return False
+        as_sent = result.transform @ link.inverse() if converted else result.transform
+        covariance = result.covariance + np.diag(np.repeat(tolerances(options), 3) ** 2)
+        errors = difference(as_sent, link), difference(as_sent, Pose.identity())
+        from_mount, from_identity = (np.sqrt(e @ np.linalg.solve(covariance, e)) for e in errors)
+        return bool(_CLEARLY * (from_mount + 1) < from_identity)
+
+    def renaming(self) -> Conversion:
+        return replace(self, sensor_T_frame=None, mislabelled=True)
+
     @property
     def note(self) -> str:
         if self.sensor_T_frame:
             return f"{self.sensor} is converted to {self.frame} through static TF."
+        if self.mislabelled:
+            return (
+                f"The messages name {self.sensor}, but their poses fit {self.frame} itself. The frame is "
+                "only renamed, since converting it would apply the mount twice. Correct their publisher."
+            )
         return (
             f"No static TF links {self.sensor}, which the messages name, to {self.frame}. "
             "It is only renamed, which is right only if they are one and the same frame."
@@ -111,4 +140,17 @@ def circle(hand: Source, hand_frames: tuple[str, str], eye: Source, setup: str, 
         f"The eye source {eye} goes round in a circle: TF builds it from the hand's own motion, "
         f"{hand_frames[0]} -> {hand_frames[1]}, and the mount that is already there, so the result would "
         "only repeat that mount. Give the sensor's own measurement, such as its odometry or detection topic."
+    )
+
+
+def circle_in_hand(hand: Source, eye: str, eye_frames: tuple[str, str], links: MovingLinks) -> str:
+    """Say so if the hand is a frame that hangs below the very link of TF that the topic `eye` sends."""
+    if not hand.is_tf or not all(eye_frames) or eye_frames[1] == hand.child:
+        return ""
+    if links(*eye_frames) != {eye_frames[1]} or eye_frames[1] not in (links(hand.parent, hand.child) or ()):
+        return ""
+    return (
+        f"The hand source {hand} goes round in a circle: TF builds it from the motion on {eye} and the mount "
+        "that is already there, so the result would only repeat that mount. Give each sensor's own "
+        "measurement."
     )

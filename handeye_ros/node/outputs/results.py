@@ -102,6 +102,13 @@ class Outputs:
         if self._tf:
             self._tf.show({eye: topics.accepted for eye, topics in self._eyes.items()})
 
+    def withdraw(self) -> None:
+        """Take the results off TF. A listener that has heard one keeps it until it is replaced."""
+        for topics in self._eyes.values():
+            topics.accepted = None
+        if self._tf:
+            self._tf.withdraw()
+
     def on_tf(self, eye: str) -> str:
         return f"{sent.parent} -> {sent.child}" if (sent := self._tf and self._tf.sent.get(eye)) else ""
 

@@ -10,10 +10,12 @@ from pathlib import Path
 
 from handeye_ros.errors import InputError
 from handeye_ros.estimation.result import Result, fits
+from handeye_ros.formats.messages.frames import mounted_side
 from handeye_ros.formats.saved.atomic import remove_drafts
 from handeye_ros.formats.saved.results import load_result
 from handeye_ros.formats.saved.session import load_session, save_session
-from handeye_ros.streaming import Calibrator, RigCalibrator
+from handeye_ros.streaming import Calibrator, RigCalibrator, RigSession, Session
+from handeye_ros.streaming.sensors import Sensor
 
 
 class Storage:
@@ -44,6 +46,7 @@ class Storage:
             self.problem = f"Starting afresh: {error}"
             return False
         try:
+            _require_frames(session, self._calibrator)
             self._calibrator.restore(session)
         except InputError as error:
             raise InputError(
@@ -78,6 +81,19 @@ class Storage:
         home = Path(os.path.expanduser(os.environ.get("ROS_HOME") or "~/.ros")).absolute()
         name = self._node_name.strip("/").replace("/", "_")
         return home / "handeye" / f"{name}_{datetime.now():%Y%m%d_%H%M%S_%f}.handeye"
+
+
+def _require_frames(session: Session | RigSession, calibrator: Calibrator | RigCalibrator) -> None:
+    """The saved samples would only be relabelled, so refuse frames other than theirs."""
+    eyes = session.eyes if isinstance(session, RigSession) else [session]
+    options = calibrator.options if isinstance(calibrator, RigCalibrator) else [calibrator.options]
+    for eye, asked in zip(eyes, options, strict=False):
+        for role, sensor in zip(("hand", "eye"), eye.sensors, strict=True):
+            kind = "poses" if type(sensor) is Sensor else sensor.kind
+            named = sensor.frames[mounted_side(role, kind, eye.options.setup) == "child"]
+            old, new = getattr(eye.options, f"{role}_frame") or named, getattr(asked, f"{role}_frame")
+            if old and new and old != new and not eye.is_empty and asked.setup == eye.options.setup:
+                raise InputError(f"The session is for the {role} frame {old}, not {new}.")
 
 
 def _holds_text(path: Path) -> bool:

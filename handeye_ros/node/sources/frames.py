@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 from rclpy.node import Node
 
 from handeye_ros.errors import InputError
-from handeye_ros.formats.messages.frames import Conversion, circle, mounted_side
+from handeye_ros.estimation.result import Result
+from handeye_ros.formats.messages.frames import Conversion, circle, circle_in_hand, mounted_side
 from handeye_ros.node.settings import NodeSettings
 from handeye_ros.node.settings.declared import Parameters
 from handeye_ros.node.sources.stream import Stream
@@ -49,6 +50,8 @@ class Frames:
         self._tf_revision = self._tf.revision if self._tf else 0
         static_pose = self._tf.static_pose if self._tf else lambda a, b: None
         for name, stream in self._streams.items():
+            if stream.conversion and stream.conversion.mislabelled:
+                continue
             options = self._values.options(name)
             try:
                 stream.conversion = Conversion.find(
@@ -59,6 +62,18 @@ class Frames:
             else:
                 stream.refusal = self._circle(stream) or self._twin(stream)
                 self._comment(stream)
+
+    def mend_label(self, name: str, result: Result) -> bool:
+        """Stop converting an eye that bears the hand's frame, if its `result` shows that to be a mistake."""
+        stream, options = self._streams[name], self._values.options(name)
+        conversion = stream.conversion
+        if not conversion or conversion.sensor != self.of("hand"):
+            return False
+        if not conversion.is_needless(result, options, converted=True):
+            return False
+        stream.conversion = conversion.renaming()
+        self._logger.warning(printable(stream.conversion.note))
+        return True
 
     def _side(self, stream: Stream) -> int:
         setup = self._values.options(stream.name).setup
@@ -76,7 +91,10 @@ class Frames:
             return ""
         hand, setup = self._streams["hand"], self._values.options(stream.name).setup
         parent, child = (own or named for own, named in zip(hand.frames, self._named(hand), strict=True))
-        return circle(hand.source, (parent, child), stream.source, setup, self._tf.tree.moving_links)
+        links = self._tf.tree.moving_links
+        if setup == "rig" and not stream.source.is_tf:
+            return circle_in_hand(hand.source, stream.label, stream.frames, links)
+        return circle(hand.source, (parent, child), stream.source, setup, links)
 
     def _twin(self, stream: Stream) -> str:
         """Object to a frame that an earlier stream has too."""

@@ -102,7 +102,6 @@ class BoardFinder:
         if found or not self._explain_at_s:
             self._image_problem, self._explain_at_s = "", now + PATIENCE_S
         elif now >= self._explain_at_s:
-            self._image_problem = (
-                f"The images do not show {self._detector.board}: {self._detector.reason(grey)}"
-            )
+            reason = self._detector.reason(grey)
+            self._image_problem = f"The images do not show {self._detector.board}: {reason}."
             self._explain_at_s = now + PATIENCE_S

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from handeye_ros.estimation.result import Result
 from handeye_ros.formats.sources import Sample
+from handeye_ros.geometry import Pose
+from handeye_ros.geometry.pose import difference, lengths
 from handeye_ros.node.settings import NodeSettings
 from handeye_ros.node.settings.declared import Parameters
 from handeye_ros.node.settings.groups import ImageOptions, require_distinct
@@ -23,8 +26,15 @@ if TYPE_CHECKING:
     from handeye_ros.node.tf.listener import TfListener
 
 
+def _link(stream: Stream) -> Pose:
+    return (stream.conversion and stream.conversion.sensor_T_frame) or Pose.identity()
+
+
 class Inputs:
-    """Set `resumed` while the calibrator holds data of an earlier run, which is never dropped unasked."""
+    """Set `resumed` while the calibrator holds data of an earlier run, which is never dropped unasked.
+
+    `on_void` is called when the data so far, and so the result, turns out to be of another frame.
+    """
 
     def __init__(
         self,
@@ -32,6 +42,7 @@ class Inputs:
         tf: TfListener | None,
         values: Parameters[NodeSettings],
         calibrator: Calibrator | RigCalibrator,
+        on_void: Callable[[], None],
     ) -> None:
         self._node, self._tf, self._values, self._calibrator = inbox.node, tf, values, calibrator
         options = values.settings.node
@@ -45,7 +56,8 @@ class Inputs:
         self.resumed = False
         self._hand, *self._eyes = self.streams.values()
         self._held: list[tuple[Stream, Sample]] | None = None  # while a static link is awaited
-        self._fed_renamed: set[Stream] = set()
+        self._on_void = on_void
+        self._links: dict[Stream, Pose] = {}  # through which each stream's data so far was converted
         self._paired_s = time.monotonic()
         self._filter: FilterPairing | None = None
         if options.sync_mode != "interpolate":
@@ -58,15 +70,22 @@ class Inputs:
             stream.connect(only_if_quiet=only_if_quiet)
 
     def review(self) -> None:
-        """Follow TF and the options, and drop the data that a late static link shows to be wrong."""
+        """Follow TF and the options, and drop the data that a late or changed static link makes wrong."""
         self.frames.review()
-        for stream in self._fed_renamed:
-            if stream.conversion and not stream.only_renamed and not self.resumed:
-                old, new = stream.conversion.sensor, stream.conversion.frame
-                note = f"Starting afresh: the data so far was of {old}, not {new}."
+        for stream, used in list(self._links.items()):
+            change = lengths(difference(_link(stream), used))
+            if stream.conversion and (change > self._values.settings.stream.min_change).any():
+                cause = f"the link from {stream.conversion.sensor} to {stream.conversion.frame} has changed"
+                if self.resumed:
+                    del self._links[stream]
+                    note = f"The session is kept, but {cause}. If it was saved before that, call ~/reset."
+                else:
+                    self._links = {}
+                    self._calibrator.reset()
+                    self._on_void()
+                    note = f"Starting afresh, since {cause}. What was published until now is wrong."
                 self._node.get_logger().warning(printable(note))
-                self._calibrator.reset()
-                self._fed_renamed = set()
+                return
 
     def release(self, *, now: bool) -> None:
         """Feed the samples that waited for a static link, if it has come, or if their time is up."""
@@ -80,7 +99,7 @@ class Inputs:
                 self._feed(stream, sample)
 
     def forget(self) -> None:
-        self.resumed, self._fed_renamed = False, set()
+        self.resumed, self._links = False, {}
         for stream in self.streams.values():
             stream.forget()
 
@@ -151,6 +170,10 @@ class Inputs:
         if all(self.refusal(eye.name) for eye in (self._eyes if stream is self._hand else [stream])):
             return
         name, conversion, calibrator = stream.name, stream.conversion, self._calibrator
+        if conversion and stream not in self._links:
+            self._links[stream] = _link(stream)
+        if stream.only_renamed:
+            conversion = None  # the options rename the result, and a saved session shows what its data is of
         child = conversion.frame if conversion else sample.child
         if stream.finder and image:
             convert = conversion.stream if conversion else lambda views: views
@@ -162,8 +185,6 @@ class Inputs:
             point, covariance = sample.values[:3], sample.values[3:] or None
             calibrator.add_position(name, sample.stamp, point, sample.parent, child, covariance)
         else:
-            if stream.only_renamed:
-                self._fed_renamed.add(stream)
             self._add_pose(name, conversion.pose_sample(sample) if conversion else sample)
 
     def _add_pose(self, name: str, sample: Sample) -> None:

@@ -61,8 +61,8 @@ class Stream:
 
     @property
     def only_renamed(self) -> bool:
-        """Whether its poses lack the static link to the frame asked for."""
-        return self.kind == "poses" and self.conversion is not None and not self.conversion.sensor_T_frame
+        """Whether it lacks the static link to the frame asked for."""
+        return self.conversion is not None and not self.conversion.sensor_T_frame
 
     def connect(self, *, only_if_quiet: bool) -> None:
         if not only_if_quiet or not self.traffic.count or time.monotonic() - self.traffic.heard_s > _QUIET_S:

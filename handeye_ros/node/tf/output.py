@@ -52,6 +52,10 @@ class TfOutput:
                 links[eye] = as_sample(now, result.parent, placement.child, result.transform @ eye_T_frame)
         self._send(links)
 
+    def withdraw(self) -> None:
+        self._results = {}
+        self._send({})
+
     def _announce(self, eye: str, placement: Placement) -> None:
         if placement != self.placements.get(eye) and placement.note and not placement.is_warning:
             advice = f" {urdf_advice(self._file)}" if placement.child.endswith(COPY_SUFFIX) else ""

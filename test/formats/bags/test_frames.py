@@ -134,3 +134,23 @@ def test_the_link_may_be_in_another_bag_and_a_rename_keeps_an_imus(tmp_path, lin
     imu = in_frame(IMU, "eye", Options(eye_frame="link"), [bare, linked])
     assert_poses(in_frame(imu, "eye", Options(eye_frame="other")).sensor_T_frame, LINK)
     assert "No static TF links link, which the messages name, to other" in caplog.text
+
+
+@pytest.mark.parametrize("robot", ["robot1", "robot2"])
+def test_each_robot_in_a_bag_has_its_own_static_links(tmp_path, robot):
+    links = {"robot1": LINK, "robot2": LINK.inverse()}
+    streams = [WRITER.poses(f"/{name}/odom", HAND) for name in links]
+    streams += [static("footprint", "link", link, f"/{name}/tf_static") for name, link in links.items()]
+    bag = Bag(WRITER.write(tmp_path / "run", *streams), [Source(f"/{robot}/odom")])
+    assert_poses(in_frame(HAND, "hand", Options(hand_frame="link"), [bag]).poses, HAND.poses @ links[robot])
+
+
+@pytest.mark.parametrize("applied_the_mount", [True, False])
+def test_an_eye_that_bears_the_hands_frame_gets_the_mount_once(linked, applied_the_mount):
+    mount = displace(LINK, np.array([0.02, 0, -0.01, 0, 0.02, 0]))
+    rig = simulate(duration_s=15, hand_T_mounted=mount)
+    poses = rig.eye.poses @ LINK.inverse() if applied_the_mount else rig.eye.poses
+    hand, eye = replace(rig.hand, child="footprint"), replace(rig.eye, poses=poses, child="footprint")
+    converted = in_frame(eye, "eye", Options(eye_frame="link"), [linked], hand)
+    assert converted.child == "link"
+    assert_poses(converted.poses, rig.eye.poses, atol=1e-6)

@@ -86,6 +86,15 @@ def test_a_path_that_holds_something_else_is_refused(calibrator, tmp_path):
         Storage(calibrator, str(path), "").resume()
 
 
+@pytest.mark.parametrize("role", ["hand", "eye"])
+def test_a_session_is_not_resumed_under_the_name_of_another_frame(calibrator, tmp_path, role):
+    path = str(tmp_path / "session")
+    Storage(calibrator, path, "").save()
+    assert Storage(Calibrator(Options(**{f"{role}_frame": role})), path, "").resume()
+    with pytest.raises(InputError, match=f"for the {role} frame {role}, not other"):
+        Storage(Calibrator(Options(**{f"{role}_frame": "other"})), path, "").resume()
+
+
 def test_only_a_result_fit_for_tf_is_served(tmp_path):
     planar = simulate(motion="planar")
     path = tmp_path / "result.json"

@@ -7,6 +7,8 @@ import pytest
 from node.harness import ODOMETRY, look_up, on_tf, parents, records, until
 from support import assert_close
 
+from handeye_ros import Calibrator, Options, Pose
+from handeye_ros.formats.saved.session import save_session
 from handeye_ros.formats.sources import TF_TYPE
 from handeye_ros.geometry.pose import from_tangent
 from handeye_ros.node.outputs.health import WARN
@@ -93,3 +95,58 @@ def test_a_frame_that_nothing_names_is_pointed_out(robot):
     robot.play(records(RIG)[:20])
     until(lambda: "The messages on /eye do not name its frame. Set eye.frame." in node.output)
     assert "on /hand do not name" not in node.output
+
+
+@pytest.mark.full_ros
+def test_a_link_that_changes_takes_the_result_off_tf(robot):
+    robot.send_static(("hand", "base_link", Pose.identity()))
+    node = robot.start({"hand.frame": "base_link"})
+    robot.advertise()
+    robot.play(records(RIG)[:600])
+    assert robot.calibrate().status == "good"
+    robot.status("output", "Publishing")
+    robot.send_static(LINKS[0])
+    node.says("Starting afresh, since the link from hand to base_link has changed")
+    until(lambda: "Publishing" not in robot.status("output", "").message)
+    robot.play(records(RIG)[600:])
+    assert_close(robot.calibrate().transform, HAND_T_BASE.inverse() @ RIG.transform, mm=4, deg=0.15)
+
+
+@pytest.mark.full_ros
+def test_an_eye_that_only_bears_the_hands_frame_does_not_get_the_mount_twice(robot):
+    robot.send_static(("hand", "lidar", RIG.transform))
+    node = robot.start({"eye.frame": "lidar"})
+    robot.advertise()
+    mislabelled = records(replace(RIG, eye=replace(RIG.eye, child="hand")))
+    robot.play(mislabelled[:400])
+    robot.calibrate()
+    node.says("converting it would apply the mount twice")
+    robot.play(mislabelled[400:])
+    assert_close(robot.calibrate().transform, RIG.transform, mm=4, deg=0.15)
+
+
+@pytest.mark.full_ros
+def test_a_hand_that_tf_builds_from_the_eye_is_refused(robot):
+    robot.send_static(("hand", "lidar", LINK_T_EYE))
+    robot.start({"hand.source": "tf:base:lidar", "eye.source": "/eye"})
+    robot.advertise({"/tf": TF_TYPE, "/eye": ODOMETRY})
+    until(lambda: robot.publishers["/tf"].get_subscription_count() == 1)
+    robot.play(merged(on_tf(RIG.hand), records_of("/eye", RIG.hand)), rate=10)
+    result = robot.calibrate()
+    assert result.status == "failed" and "circle" in result.message
+
+
+@pytest.mark.ros
+def test_a_session_with_renamed_frames_goes_on_after_a_resume(robot, tmp_path):
+    """Its samples keep the messages' names, as they do in every released session."""
+    calibrator = Calibrator(Options(hand_frame="base_link"))
+    for side in ("hand", "eye"):
+        stream = getattr(RIG, side)
+        for stamp, pose in zip(stream.stamps[:60], stream.poses, strict=False):
+            calibrator.add_pose(side, stamp, pose, stream.parent, stream.child)
+    save_session(tmp_path / "old", calibrator.snapshot())
+    robot.start({"hand.frame": "base_link", "save.path": tmp_path / "old"}).says("Resumed from")
+    robot.advertise()
+    robot.play(records(RIG)[200:])
+    result = robot.calibrate()
+    assert result.status == "good" and result.parent == "base_link" and result.kept > 250
