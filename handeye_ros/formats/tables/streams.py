@@ -55,12 +55,11 @@ def as_stream(
         stream = as_trajectory(stamps, values, path, columns, layout)
         lost = ~validity.usable(stream.poses)
     elif stamps is None:
-        has_others = len(columns.names) > len(columns.index)
+        has_others = layout.columns or len(columns.names) > len(columns.index)
+        or_name = f" {layout.name_the_columns('Or name')}" if has_others else ""
         raise InputError(
             f"{path} has {'positions' if columns.kind == 'positions' else 'readings of an IMU'} but no "
-            f"stamps. Give them with {layout.spell('times', 'FILE')}."
-            + f" {layout.name_the_columns('Or name')}"
-            * has_others
+            f"stamps. Give them with {layout.spell('times', 'FILE')}.{or_name}"
         )
     elif columns.kind == "imu":
         gyro = values[:, :3] * si_factors(path, columns, layout, "gyro_unit", IMU[:3]) * layout.signs
