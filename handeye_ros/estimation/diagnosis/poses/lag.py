@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from handeye_ros.estimation.diagnosis.readings.trials import are_alike
 from handeye_ros.estimation.diagnosis.verdict import Finding
 from handeye_ros.estimation.pairing.pairs import overlap, thin
 from handeye_ros.estimation.refinement.fit import OFFSET
 from handeye_ros.estimation.refinement.pose_fit import PoseFit, fit_pairs
-from handeye_ros.estimation.uncertainty.covariance import tolerances
-from handeye_ros.geometry.pose import difference, lengths, steps
+from handeye_ros.geometry.pose import steps
 
 _FEWEST_ROWS = 30  # fewer were taken one by one, and a slip among those shows in the turns
 _DENSE = 0.5  # of the usual motion: between stationary poses the hand moves about as far as between any two
@@ -37,5 +37,5 @@ def lagging_rows(fit: PoseFit) -> Finding | None:
         f"The rows are out of step: each of the eye's poses fits the hand's {abs(lag):.1f} rows further "
         f"{'down' if lag > 0 else 'up'}. Shift them, or give both streams stamps so that the lag is fitted."
     )
-    harmless = (lengths(difference(timed.transform, fit.transform)) < tolerances(fit.options) / 2).all()
+    harmless = are_alike(timed.transform, fit.transform, fit.options)
     return Finding(advice, "" if harmless else "The streams fit far better when one is shifted in time.")

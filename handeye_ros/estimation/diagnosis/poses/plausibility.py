@@ -133,9 +133,11 @@ def _outsized(initial: InitialEstimate) -> Finding | None:
     advice, motions = f"{remedies.MILLIMETRES} {remedies.INSIST}", initial.consensus.motions
     if (residual := initial.consensus.residual[0]) >= _NOISIEST_M:
         return Finding(advice, f"The streams fit, but only to {amount('translation', residual)}.")
+    if not initial.pairs.streams.continuous:
+        return None
     seconds = initial.pairs.stamps[motions.end] - initial.pairs.stamps[motions.start]
     speed = np.median(norm(motions.hand.translation) / np.abs(seconds))
-    if initial.pairs.streams.continuous and speed > _FASTEST_M_S:
+    if speed > _FASTEST_M_S:
         return Finding(advice, f"The streams fit, but the hand would move at {speed:.0f} m/s.")
     return None
 

@@ -10,16 +10,15 @@ from handeye_ros.estimation.diagnosis.poses.plausibility import implausible_stre
 from handeye_ros.estimation.diagnosis.readings import wording
 from handeye_ros.estimation.diagnosis.readings.notations import Reading, notation_of
 from handeye_ros.estimation.diagnosis.readings.reordering import reorder
-from handeye_ros.estimation.diagnosis.readings.trials import CLEARLY, fits_closely, try_reading
+from handeye_ros.estimation.diagnosis.readings.trials import CLEARLY, are_apart, fits_closely, try_reading
 from handeye_ros.estimation.diagnosis.readings.weighing import SETUP_COST, weigh
 from handeye_ros.estimation.diagnosis.verdict import Finding
 from handeye_ros.estimation.initial.consensus import ROUNDING, Consensus
 from handeye_ros.estimation.initial.motions import PLACES_TO_VERIFY, count_places
 from handeye_ros.estimation.initial.poses import FITS, InitialEstimate
 from handeye_ros.estimation.task import Task
-from handeye_ros.estimation.uncertainty.covariance import tolerances
 from handeye_ros.geometry.arrays import norm
-from handeye_ros.geometry.pose import as_tangent, difference, lengths
+from handeye_ros.geometry.pose import as_tangent
 
 _MOST_TRIALS = 12  # rivals that are verified; with more, the motion is too poor for any result
 _MOST_RIVALS = 3  # that are named
@@ -71,8 +70,7 @@ def _rivals(readings: list[Reading], fitted: InitialEstimate, task: Task) -> lis
         theirs = trial.consensus.transform
         if other.mirrored != chosen.mirrored:
             return not on_hand or bool(CLEARLY * norm(theirs.translation) < mount)
-        apart = lengths(difference(theirs, consensus.transform)) > tolerances(task.options)
-        return other.setup != chosen.setup or bool(apart.any())
+        return other.setup != chosen.setup or are_apart(theirs, consensus.transform, task.options)
 
     # Another setup or a mirror changes the most, so those come first.
     likely = sorted(
@@ -90,8 +88,7 @@ def _keep(readings: list[Reading], initial: InitialEstimate, task: Task) -> Choi
     detector = task.options.setup == "rig" and in_view(initial.pairs.streams.eye.poses)
     on_hand = task.options.setup == "eye_in_hand"
     likelier = any((on_hand and rival.mirrored) or (detector and rival.setup != "rig") for rival in rivals)
-    message = "The streams fit as well when read another way, which gives another transform."
-    advice = wording.rivals(rivals, task)
+    advice, message = wording.rivals(rivals, task), wording.RIVALLED
     return Choice(task, (Finding(advice, message) if likelier else Finding(advice, reservation=message),))
 
 

@@ -12,15 +12,14 @@ from handeye_ros.estimation.diagnosis import remedies
 from handeye_ros.estimation.diagnosis.mixed import pose_side, scale_advice
 from handeye_ros.estimation.diagnosis.readings.choice import Choice
 from handeye_ros.estimation.diagnosis.readings.notations import conventions, notation_of, reread
+from handeye_ros.estimation.diagnosis.readings.trials import are_apart
 from handeye_ros.estimation.diagnosis.readings.weighing import notation_cost
-from handeye_ros.estimation.diagnosis.readings.wording import orientation
+from handeye_ros.estimation.diagnosis.readings.wording import RIVALLED, orientation
 from handeye_ros.estimation.diagnosis.verdict import Finding
 from handeye_ros.estimation.pairing.cleaning import clean
 from handeye_ros.estimation.task import Task
-from handeye_ros.estimation.uncertainty.covariance import tolerances
 from handeye_ros.geometry import Array, Pose, Trajectory
 from handeye_ros.geometry.notation import Notation
-from handeye_ros.geometry.pose import difference, lengths
 from handeye_ros.geometry.trajectory import interpolate
 
 CLEARLY = 3.0  # the ratio of two costs that is no chance
@@ -76,17 +75,20 @@ def other_notations(poses: Pose, times: Array, task: Task) -> Iterator[tuple[Rem
             yield Remedy(advice, notation), read.inverse() if detector else read
 
 
+def _notations_in_question(fitting: Sequence[Trial], chance: float, task: Task) -> list[Trial]:
+    """Return the notation to use, then the others that the data does not rule out."""
+    notations = [trial for trial in fitting if trial.remedy.notation or not trial.remedy.advice]
+    if angles_are_open(task):
+        least = min((trial.cost for trial in notations), default=np.inf)
+        return [trial for trial in notations if trial.cost <= _AS_WELL * chance * least]
+    kept = next((trial.cost for trial in notations if not trial.remedy.advice), 0.0)
+    return [trial for trial in notations if trial.cost * _BETTER <= kept or not trial.remedy.advice]
+
+
 def choose_reading(fitting: Sequence[Trial], given_cost: float, stamps: Array, task: Task) -> Choice:
     """Judge the trials that fit, likeliest first. The reading as given is the one without advice."""
-    side, is_open = pose_side(task), angles_are_open(task)
-    chance = max(_FULL_TRIAL_S / float(np.ptp(stamps)), 1.0) ** 2
-    notations = [trial for trial in fitting if trial.remedy.notation or not trial.remedy.advice]
-    if is_open:
-        least = min((trial.cost for trial in notations), default=np.inf)
-        alike = [trial for trial in notations if trial.cost <= _AS_WELL * chance * least]
-    else:
-        kept = next((trial.cost for trial in notations if not trial.remedy.advice), 0.0)
-        alike = [trial for trial in notations if trial.cost * _BETTER <= kept or not trial.remedy.advice]
+    side, chance = pose_side(task), max(_FULL_TRIAL_S / float(np.ptp(stamps)), 1.0) ** 2
+    alike = _notations_in_question(fitting, chance, task)
     adopted = alike[0].remedy.notation if alike else None
 
     least = min((trial.cost for trial in fitting), default=np.inf)
@@ -108,13 +110,11 @@ def choose_reading(fitting: Sequence[Trial], given_cost: float, stamps: Array, t
 def _rivals(alike: Sequence[Trial], task: Task) -> tuple[Finding, ...]:
     """Name the likeliest notation that fits as well as the first, and calls for another transform."""
     for trial in alike[1:]:
-        apart = lengths(difference(trial.transform, alike[0].transform)) > tolerances(task.options)
-        if trial.remedy.notation and apart.any():
+        if trial.remedy.notation and are_apart(trial.transform, alike[0].transform, task.options):
             how, flags = orientation(pose_side(task), trial.remedy.notation)
             advice = (
                 f"The streams also fit with the {pose_side(task)}'s orientations read {how} ({flags}). "
                 f"State the convention, or turn {task.frames.moving} further about all three axes."
             )
-            reservation = "The streams fit as well when read another way, which gives another transform."
-            return (Finding(advice, reservation=reservation),)
+            return (Finding(advice, reservation=RIVALLED),)
     return ()

@@ -9,14 +9,12 @@ import numpy as np
 from handeye_ros.estimation.diagnosis.readings import wording
 from handeye_ros.estimation.diagnosis.readings.notations import Reading
 from handeye_ros.estimation.diagnosis.readings.rows import Matching, matchings
-from handeye_ros.estimation.diagnosis.readings.trials import CLEARLY, fits_closely, try_reading
+from handeye_ros.estimation.diagnosis.readings.trials import CLEARLY, are_alike, fits_closely, try_reading
 from handeye_ros.estimation.diagnosis.readings.weighing import weigh
 from handeye_ros.estimation.initial.consensus import ROUNDING, Consensus
 from handeye_ros.estimation.initial.poses import FITS, InitialEstimate
 from handeye_ros.estimation.task import Task
-from handeye_ros.estimation.uncertainty.covariance import tolerances
 from handeye_ros.geometry import quaternion
-from handeye_ros.geometry.pose import difference, lengths
 
 _NEARLY_ALL = 0.9  # of the motions or rows; real recordings lose up to a tenth
 _MOST = 0.7  # of the motions to and from a moved row, which must fit; an outlier fits nowhere
@@ -81,12 +79,11 @@ def reorder(initial: InitialEstimate, task: Task) -> tuple[list[str], bool]:
             _turns_fit(o.trial.consensus) for o in complete
         )
         return [wording.UNSURE_ROWS] * unsure, False
-    found = best.trial.consensus
     if initial.fits and not _gains(best, initial, task):
         return [], True
     advice = [wording.rows(*best.rows)]
     if not best.reading.is_open(best.task):
         advice += wording.mistakes(best.reading, best.trial, best.task)
-    harmless = (lengths(difference(found.transform, given.transform)) < tolerances(task.options) / 2).all()
+    harmless = are_alike(best.trial.consensus.transform, given.transform, task.options)
     stands = initial.fits and best.reading.is_given(best.task) and given.agreeing.mean() > _MOST
     return advice, bool(stands and harmless)

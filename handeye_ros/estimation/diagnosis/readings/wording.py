@@ -29,6 +29,7 @@ _WORDS = {
     "moving-zyx": "yaw, pitch and roll",
 }
 _MOST_RUNS = 24  # of rows, that are listed
+RIVALLED = "The streams fit as well when read another way, which gives another transform."
 UNSURE_ROWS = (
     "The rows seem to be in different orders: the turns fit once they are paired anew, but too many rows "
     "share an orientation to tell which go together. List both streams in the order in which they were taken."

@@ -1,10 +1,10 @@
-"""Beside an IMU or a point, misread orientations are mended or named, and never pass as good."""
+"""Beside an IMU or a point, misread orientations are mended or named."""
 
 from dataclasses import replace
 
-import numpy as np
 import pytest
 from arm_support import said, written
+from support import error_mm_deg
 
 from handeye_ros import Pose, calibrate
 from handeye_ros.simulation.sensors import simulate_imu, simulate_positions
@@ -14,15 +14,11 @@ POINT = simulate_positions(hand_T_mounted=SHORT_ARM, pose_rate_hz=20)
 IMU = simulate_imu(side="eye", duration_s=25, pose_rate_hz=10, rate_hz=100)
 
 
-def error_mm(result, rig):
-    return 1e3 * np.linalg.norm(result.transform.translation - rig.transform.translation)
-
-
 @pytest.mark.parametrize("rig", [POINT, IMU])
 @pytest.mark.parametrize(("convention", "unit"), [("fixed-xyz", "rad"), ("moving-zyx", "deg")])
 def test_angles_that_a_file_leaves_open_are_read_as_they_fit(rig, convention, unit):
     result = calibrate(written(rig.hand, convention, unit), rig.eye)
-    assert result.status == "good" and error_mm(result, rig) < 8
+    assert result.status == "good" and error_mm_deg(result.transform, rig.transform)[0] < 8
     assert f"--hand-angles {convention} --hand-angle-unit {unit}" in said(result)
     assert result.rejected == calibrate(rig.hand, rig.eye).rejected
 
@@ -44,7 +40,7 @@ def test_a_stated_convention_is_not_overruled(rig):
 def test_gentle_motion_gives_no_wrong_good_lever_arm(convention, seed):
     rig = simulate_positions(motion="gentle", hand_T_mounted=SHORT_ARM, pose_rate_hz=20, seed=seed)
     result = calibrate(written(rig.hand, convention), rig.eye)
-    assert result.status != "good" or error_mm(result, rig) < 20
+    assert result.status != "good" or error_mm_deg(result.transform, rig.transform)[0] < 20
     assert result.status == "good" or "--hand-" in said(result)
 
 
