@@ -95,7 +95,7 @@ class CalibrationNode:
 
     def _show(self) -> None:
         for eye, (latest, _) in self._eyes.results().items():
-            if latest and not self._inputs.resumed and self._inputs.frames.mend_label(eye, latest):
+            if latest and not self._inputs.resumed and self._inputs.frames.rename_if_mislabelled(eye, latest):
                 self._inputs.review()
         for eye, (latest, accepted) in self._eyes.results().items():
             self._outputs.show(eye, latest, accepted)

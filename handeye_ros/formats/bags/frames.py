@@ -30,7 +30,7 @@ def in_frame(stream: Any, role: str, options: Options, bags: Iterable[Bag] = (),
     if conversion := Conversion.find(role, kind, (stream.parent, stream.child), options, static_pose):
         if hand is not None and conversion.sensor_T_frame and conversion.sensor == hand.child:
             as_sent = calibrate(hand, stream, options, plots=False)
-            if conversion.is_needless(as_sent, options, converted=False):
+            if conversion.applies_mount_twice(as_sent, options, converted=False):
                 conversion = conversion.renaming()
         log.warning(conversion.note)
         return conversion.stream(stream)

@@ -24,6 +24,7 @@ MovingLinks = Callable[[str, str], set[str] | None]  # the children of the movin
 _FRD_T_BASE_LINK = Pose([0, 0, 0], [1, 0, 0, 0])
 _SAME_ORIGIN_M = 1e-4  # below what any calibration resolves
 _CLEARLY = 2.0  # the ratio of two distances; a description is seldom wrong by most of the mount itself
+_LEAST_DISTANCE = 1.0  # in deviations: a mount this near the identity cannot be told from it
 
 
 def mounted_side(role: str, kind: str, setup: str) -> str:
@@ -71,7 +72,7 @@ class Conversion:
             )
         return cls(side, sensor, frame, link)
 
-    def is_needless(self, result: Result, options: Options, *, converted: bool) -> bool:
+    def applies_mount_twice(self, result: Result, options: Options, *, converted: bool) -> bool:
         """Say whether an eye that bears the hand's frame holds the pose of `frame` already.
 
         Odometry that has applied the mount fits near the identity, and one that is only labelled so near
@@ -84,7 +85,7 @@ class Conversion:
         covariance = result.covariance + np.diag(np.repeat(tolerances(options), 3) ** 2)
         errors = difference(as_sent, link), difference(as_sent, Pose.identity())
         from_mount, from_identity = (np.sqrt(e @ np.linalg.solve(covariance, e)) for e in errors)
-        return bool(_CLEARLY * (from_mount + 1) < from_identity)
+        return bool(_CLEARLY * (from_mount + _LEAST_DISTANCE) < from_identity)
 
     def renaming(self) -> Conversion:
         return replace(self, sensor_T_frame=None, mislabelled=True)

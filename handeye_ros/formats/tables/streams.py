@@ -30,6 +30,8 @@ from handeye_ros.geometry import (
 )
 
 _MOST_DEGREES = (90, 360)  # of latitude, and of longitude where it is counted eastwards only
+_DEGREES_PER_COUNT = 1e-7  # of receivers that log whole numbers
+_MOST_MICRODEGREES = (90e6, 180e6)  # no other power of ten is in use for larger numbers
 _MAX_CLASHES = 0.4  # share of rows that repeat a stamp: two streams in one file make it a half
 
 
@@ -100,14 +102,13 @@ def _geodetic_factors(fixes: Array, path: Path, columns: Columns, layout: Layout
     degrees = np.degrees(1) if unit == "rad" else 1.0
     size = np.median(np.abs(fixes[:, :2]), axis=0) if len(fixes) else np.zeros(2)
     if (size > _MOST_DEGREES).any():
-        # No other power of ten is in use for numbers that are too large to be millionths of a degree.
-        is_certain = re.search(r"e-?7", unit, re.IGNORECASE) or (size > (90e6, 180e6)).any()
-        if not is_certain or (size / 1e7 > _MOST_DEGREES).any():
+        is_certain = re.search(r"e-?7", unit, re.IGNORECASE) or (size > _MOST_MICRODEGREES).any()
+        if not is_certain or (size * _DEGREES_PER_COUNT > _MOST_DEGREES).any():
             raise InputError(
                 f"{path}: a latitude of {size[0]:.10g} and a longitude of {size[1]:.10g} are not in degrees. "
                 "Convert them to decimal degrees."
             )
-        degrees = 1e-7
+        degrees = _DEGREES_PER_COUNT
         if not (layout.length_unit or columns["height"].unit):
             unit = "m" if (fixes[:, 2] % 1 > 0).any() else "mm"
             metres = SI_PER_UNIT["length_unit"][unit]

@@ -63,13 +63,13 @@ class Frames:
                 stream.refusal = self._circle(stream) or self._twin(stream)
                 self._comment(stream)
 
-    def mend_label(self, name: str, result: Result) -> bool:
+    def rename_if_mislabelled(self, name: str, result: Result) -> bool:
         """Stop converting an eye that bears the hand's frame, if its `result` shows that to be a mistake."""
         stream, options = self._streams[name], self._values.options(name)
         conversion = stream.conversion
         if not conversion or conversion.sensor != self.of("hand"):
             return False
-        if not conversion.is_needless(result, options, converted=True):
+        if not conversion.applies_mount_twice(result, options, converted=True):
             return False
         stream.conversion = conversion.renaming()
         self._logger.warning(printable(stream.conversion.note))

@@ -33,7 +33,7 @@ def _link(stream: Stream) -> Pose:
 class Inputs:
     """Set `resumed` while the calibrator holds data of an earlier run, which is never dropped unasked.
 
-    `on_void` is called when the data so far, and so the result, turns out to be of another frame.
+    `on_reset` is called when the data so far, and so the result, turns out to be of another frame.
     """
 
     def __init__(
@@ -42,7 +42,7 @@ class Inputs:
         tf: TfListener | None,
         values: Parameters[NodeSettings],
         calibrator: Calibrator | RigCalibrator,
-        on_void: Callable[[], None],
+        on_reset: Callable[[], None],
     ) -> None:
         self._node, self._tf, self._values, self._calibrator = inbox.node, tf, values, calibrator
         options = values.settings.node
@@ -56,7 +56,7 @@ class Inputs:
         self.resumed = False
         self._hand, *self._eyes = self.streams.values()
         self._held: list[tuple[Stream, Sample]] | None = None  # while a static link is awaited
-        self._on_void = on_void
+        self._on_reset = on_reset
         self._links: dict[Stream, Pose] = {}  # through which each stream's data so far was converted
         self._paired_s = time.monotonic()
         self._filter: FilterPairing | None = None
@@ -82,7 +82,7 @@ class Inputs:
                 else:
                     self._links = {}
                     self._calibrator.reset()
-                    self._on_void()
+                    self._on_reset()
                     note = f"Starting afresh, since {cause}. What was published until now is wrong."
                 self._node.get_logger().warning(printable(note))
                 return

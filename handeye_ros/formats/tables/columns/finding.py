@@ -28,6 +28,7 @@ from handeye_ros.formats.tables.columns.shapes import (
 )
 from handeye_ros.formats.tables.table import Table
 
+_SATELLITE_DIGITS = 2  # no receiver tracks a hundred
 _UNIT_IN_PROSE = re.compile(
     r"(?<![\d.] )\b(mm|cm|km(?!/)|(micro|milli|centi|deci|kilo)met\w+|inches|feet)\b", re.IGNORECASE
 )
@@ -80,7 +81,7 @@ def _fits_role(name: Name, cells: list[str], names: Sequence[Name]) -> bool:
     if name.role == "parent":
         return not all(map(str.isdigit, cells))
     if name.text == "ns":
-        return any(len(cell) > 2 for cell in cells)
+        return any(len(cell) > _SATELLITE_DIGITS for cell in cells)
     if name.role == "date" and not any(other.role == "t" for other in names):
         return any(TIME_OF_DAY.search(cell) or (is_number(cell) and len(cell) != 8) for cell in cells)
     return True
